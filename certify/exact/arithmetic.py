@@ -1,0 +1,131 @@
+"""Matrix arithmetic without rounding: a float is an integer times a power of two."""
+
+from dataclasses import dataclass
+from fractions import Fraction
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+
+class Refuted(Exception):
+    """A certificate does not prove what it claims. The message says where it fails."""
+
+
+def require(holds: object, otherwise: str) -> None:
+    if not holds:
+        raise Refuted(otherwise)
+
+
+@dataclass(frozen=True)
+class Exact:
+    """ints · 2^power, with `ints` an array of Python integers. A number is a 1 × 1 matrix."""
+
+    ints: NDArray[Any]
+    power: int
+
+    def __add__(self, other: "Exact") -> "Exact":
+        low = min(self.power, other.power)
+        return Exact((self.ints << self.power - low) + (other.ints << other.power - low), low)
+
+    def __neg__(self) -> "Exact":
+        return Exact(-self.ints, self.power)
+
+    def __sub__(self, other: "Exact") -> "Exact":
+        return self + -other
+
+    def __mul__(self, other: "Exact") -> "Exact":
+        return Exact(self.ints * other.ints, self.power + other.power)
+
+    def __matmul__(self, other: "Exact") -> "Exact":
+        return Exact(self.ints @ other.ints, self.power + other.power)
+
+    def __getitem__(self, index: Any) -> "Exact":
+        return Exact(self.ints[index], self.power)
+
+    @property
+    def T(self) -> "Exact":
+        return Exact(self.ints.T, self.power)
+
+    def is_zero(self) -> bool:
+        return bool(np.all(self.ints == 0))
+
+    def is_nonnegative(self) -> bool:
+        return bool(np.all(self.ints >= 0))
+
+
+def exact(values: ArrayLike) -> Exact:
+    floats = np.atleast_2d(np.asarray(values, dtype=np.float64))
+    require(np.isfinite(floats).all(), "a number is not finite")
+    mantissa, exponent = np.frexp(floats)
+    low = int(exponent.min(initial=0))
+    ints = (mantissa * 2.0**53).astype(np.int64).astype(object)
+    return Exact(ints << (exponent - low).astype(object), low - 53)
+
+
+def selectors(*sizes: int) -> list[Exact]:
+    """The matrices that pick consecutive parts of these sizes out of one long vector."""
+    rows = np.eye(sum(sizes), dtype=np.int64).astype(object)
+    return [Exact(part, 0) for part in np.split(rows, np.cumsum(sizes)[:-1])]
+
+
+def stack(parts: list[Exact]) -> Exact:
+    low = min(part.power for part in parts)
+    return Exact(np.vstack([part.ints << part.power - low for part in parts]), low)
+
+
+def positive_definite(matrix: Exact) -> bool:
+    """True only if the matrix is symmetric and positive definite.
+
+    Rows and columns are scaled by powers of two, which keeps definiteness, and the entries are cut
+    to whole numbers of bounded length. Cutting moves each entry by less than 1 and so the spectrum
+    by less than n. What is tested is therefore the cut matrix minus n I.
+    """
+    M, n = matrix.ints, len(matrix.ints)
+    diagonal = M.diagonal()
+    if np.any(M != M.T) or np.any(diagonal <= 0):
+        return False
+    halves = np.array([entry.bit_length() // 2 for entry in diagonal], dtype=object)
+    for bits in (64, 192):
+        cut = (M << bits) >> np.add.outer(halves, halves)
+        if np.any(abs(cut) > 4 << bits):
+            return False
+        if _leading_minors_positive(cut - n * np.eye(n, dtype=np.int64).astype(object)):
+            return True
+    return False
+
+
+def _leading_minors_positive(M: NDArray[Any]) -> bool:
+    """Sylvester's criterion by Bareiss elimination, whose pivots are the leading minors."""
+    previous = 1
+    while len(M):
+        pivot = M[0, 0]
+        if pivot <= 0:
+            return False
+        M = (pivot * M[1:, 1:] - np.outer(M[1:, 0], M[0, 1:])) // previous
+        previous = pivot
+    return True
+
+
+def nonnegative_polynomial(coefficients: list[Fraction]) -> bool:
+    """True only if Σ coefficients[k] t^k >= 0 for all t >= 0: by inspection, or Sturm's theorem."""
+    if all(c >= 0 for c in coefficients):
+        return True
+
+    def trimmed(poly: list[Fraction]) -> list[Fraction]:
+        return trimmed(poly[:-1]) if poly and poly[-1] == 0 else poly
+
+    def sign_changes(values: list[Fraction]) -> int:
+        return sum(a * b < 0 for a, b in pairwise(v for v in values if v))
+
+    chain = [trimmed(coefficients), trimmed([k * c for k, c in enumerate(coefficients)][1:])]
+    while chain[-1]:
+        rest, divisor = chain[-2:]
+        while len(rest) >= len(divisor):
+            shifted = [Fraction(0)] * (len(rest) - len(divisor)) + divisor
+            factor = rest[-1] / divisor[-1]
+            rest = trimmed([a - factor * b for a, b in zip(rest, shifted, strict=True)])
+        chain.append([-c for c in rest])
+    at_zero, at_infinity = ([poly[end] for poly in chain[:-1]] for end in (0, -1))
+    return coefficients[0] > 0 and sign_changes(at_zero) == sign_changes(at_infinity)

@@ -1,0 +1,152 @@
+"""From matrices to loops that can rest at the source exactly."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from scipy.linalg import matrix_balance, qr
+from scipy.sparse.csgraph import connected_components
+
+from certify.certificate import Array, Loop, Mode
+from certify.exact.arithmetic import exact
+
+ROUNDING = 1e-13
+"""A residual this small, relative to the balanced matrices, is taken for rounding error."""
+
+
+class LoopError(ValueError):
+    """A loop to which the theorem does not apply."""
+
+
+def state_scales(modes: Sequence[Mode]) -> Array:
+    """Powers of two s such that the states η / s are of like size."""
+    A, B, C = (sum(abs(getattr(mode, name)) for mode in modes) for name in "ABC")
+    system = np.block([[A, B.sum(axis=1, keepdims=True)], [C.sum(axis=0, keepdims=True), 0.0]])
+    np.fill_diagonal(system, 0.0)
+    # Balancing passes over a state that nothing drives or nothing reads, so those are set here.
+    _, (scales, _) = matrix_balance(system, permute=False, separate=True)
+    balanced = system * scales / scales[:, None]
+    driven, read = balanced.sum(axis=1), balanced.sum(axis=0)
+    both = (driven > 0) & (read > 0)
+    typical = np.median(driven[both]) if both.any() else 1.0
+    for state in np.flatnonzero((driven > 0) != (read > 0)):
+        ratio = driven[state] / typical if driven[state] else typical / read[state]
+        scales[state] *= 2.0 ** np.round(np.log2(ratio))
+    return np.asarray(scales[:-1] / scales[-1])
+
+
+def transformed(mode: Mode, T: Array, inverse: Array) -> Mode:
+    """The same mode in the coordinates z, where η = T z."""
+    return Mode(inverse @ mode.A @ T, inverse @ mode.B, mode.C @ T)
+
+
+def make_loop(name: str, modes: Sequence[Mode], guess: Array | None = None) -> Loop:
+    """Find the state in which all modes rest at a given y, trying `guess` first.
+
+    If rounding has spoilt the integrator, the loop is rewritten in coordinates in which it is
+    exact. That moves the matrices by no more than `ROUNDING`.
+    """
+    if len({mode.B.shape for mode in modes}) > 1:
+        raise LoopError("the modes differ in their number of states or axes; give them the same")
+    if guess is not None and _rests(modes, guess):
+        return Loop(name, tuple(modes), guess)
+    scales = state_scales(modes)
+    balanced = [transformed(mode, np.diag(scales), np.diag(1 / scales)) for mode in modes]
+    E = _equilibrium(balanced)
+    if E is None:
+        raise LoopError(_why_restless(balanced))
+    tidy = np.where(abs(E) > ROUNDING * abs(E).max(), E, 0.0) * scales[:, None]
+    tidy = np.vectorize(lambda entry: float(f"{entry:.12g}"))(tidy)
+    if _rests(modes, tidy):
+        return Loop(name, tuple(modes), tidy)
+
+    n, d = E.shape
+    others = np.sort(qr(E.T, pivoting=True)[2][d:])
+    T = np.hstack([E, np.eye(n)[:, others]])
+    rewritten = [transformed(mode, T, np.linalg.inv(T)) for mode in balanced]
+    for mode in rewritten:
+        mode.A[:, :d] = 0.0
+        mode.C[:, :d] = np.eye(d)
+    return Loop(name, tuple(rewritten), np.eye(n, d))
+
+
+def _rests(modes: Sequence[Mode], E: Array) -> bool:
+    identity = exact(np.eye(E.shape[1]))
+    return all(
+        (exact(mode.A) @ exact(E)).is_zero() and (exact(mode.C) @ exact(E) - identity).is_zero()
+        for mode in modes
+    )
+
+
+def _equilibrium(modes: Sequence[Mode]) -> Array | None:
+    """E with A E = 0 and C E = I in every mode, up to rounding."""
+    n, d = modes[0].B.shape
+    size = float(max(abs(mode.C).max() for mode in modes)) or 1.0
+    rows = np.vstack(
+        [part for mode in modes for part in (mode.A / (abs(mode.A).max() or 1.0), mode.C / size)]
+    )
+    wanted = np.vstack([np.zeros((n, d)), np.eye(d)] * len(modes))
+    E = np.linalg.lstsq(rows, wanted, rcond=None)[0]
+    E += np.linalg.lstsq(rows, wanted - rows @ E, rcond=None)[0]
+    residual = abs(rows @ E - wanted).max()
+    return E / size if residual <= min(ROUNDING * abs(E).max(), 1e-9) else None
+
+
+def _why_restless(modes: Sequence[Mode]) -> str:
+    for mode in modes:
+        if _equilibrium([mode]) is None:
+            slowest = abs(np.linalg.eigvals(mode.A)).min()
+            return (
+                "the loop has no integrator on every output, so it cannot come to rest at the "
+                f"source (its pole nearest zero has size {slowest:.3g}); add the integrator, or "
+                "give the matrices with all their digits"
+            )
+    return (
+        "the modes have no common equilibrium, so a switch would push the vehicle off the source; "
+        "write them in the same state coordinates"
+    )
+
+
+def independent_axes(loop: Loop) -> list[Loop]:
+    """Split a loop whose axes do not touch one another; a coupled loop comes back whole."""
+    n, d = loop.equilibrium.shape
+    links = sum(
+        abs(np.block([[mode.A, mode.B], [mode.C, np.zeros((d, d))]])) for mode in loop.modes
+    )
+    count, labels = connected_components(np.asarray(links) > 0, directed=False)
+    if count == 1 or len(set(labels[n:])) < count:
+        return [loop]
+    parts = []
+    for label in dict.fromkeys(labels[n:]):
+        states, axes = np.flatnonzero(labels[:n] == label), np.flatnonzero(labels[n:] == label)
+        pick, keep = np.eye(n)[:, states], np.eye(d)[:, axes]
+        modes = tuple(
+            Mode(pick.T @ mode.A @ pick, pick.T @ mode.B @ keep, keep.T @ mode.C @ pick)
+            for mode in loop.modes
+        )
+        name = f"{loop.name} {'+'.join(str(axis + 1) for axis in axes)}"
+        parts.append(Loop(name, modes, pick.T @ loop.equilibrium @ keep))
+    return parts
+
+
+def distinct(loops: Sequence[Loop]) -> tuple[Loop, ...]:
+    """Identical loops reduce to one without loss."""
+    first: dict[tuple[bytes, ...], Loop] = {}
+    for loop in loops:
+        matrices = [M for mode in loop.modes for M in (mode.A, mode.B, mode.C)]
+        first.setdefault(tuple(M.tobytes() for M in [*matrices, loop.equilibrium]), loop)
+    return tuple(first.values())
+
+
+def closed_poles(mode: Mode, gains: Array | Sequence[complex]) -> np.ndarray:
+    """The poles under u = k y: one row for each gain k."""
+    return np.linalg.eigvals(mode.A + np.multiply.outer(gains, mode.B @ mode.C))
+
+
+def climbs_the_field(loops: Sequence[Loop], m: float) -> bool:
+    """Whether some loop that is unstable at curvature m is stable with its sign reversed."""
+    return any(
+        (growth := closed_poles(mode, [m, -m, 1e-3 * m, -1e-3 * m]).real.max(axis=1))[0] > 0
+        and (growth[1] < 0 or growth[3] < 0 < growth[2])
+        for loop in loops
+        for mode in loop.modes
+    )
