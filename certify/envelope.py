@@ -46,9 +46,19 @@ def prove_envelope(problem: RateProblem, proof: Proof, tolerance: float) -> Enve
     return min(found, key=lambda envelope: envelope.settling_time, default=None)
 
 
-def _least_kappa(
-    problem: RateProblem, basis: Basis, rate: float, tolerance: float, slack: float
-) -> Envelope | None:
+def kappa_estimate(problem: RateProblem, rate: float, speed: float) -> float:
+    """The solver's unchecked kappa with poles fixed by `speed`, so that it varies smoothly."""
+    if problem.ceiling.rate <= rate:
+        return math.inf
+    auto = problem.choice.kind == "auto"
+    basis = ladder(speed, problem.basis.popov)[0] if auto else problem.basis
+    solved = _solve(problem, basis, rate, 1e-7)
+    return solved[0] if solved else math.inf
+
+
+def _solve(
+    problem: RateProblem, basis: Basis, rate: float, slack: float
+) -> tuple[float, Proof] | None:
     """Minimise kappa² with |y|² <= V everywhere and V <= kappa² |y|² at rest."""
     scaled, field = problem.scaled, problem.field
     lmi = RateLmi(scaled, basis, rate, spare=1)
@@ -67,12 +77,19 @@ def _least_kappa(
     solution = solve(Program(-kappa_squared, definite + at_rest + lmi.signs), problem.solver)
     if solution is None or not 1 - 1e-3 < number(kappa_squared, solution) < 1e16:
         return None
-    kappa = round_up(math.sqrt(number(kappa_squared, solution)) * (1 + 1e-5), 4)
+    return math.sqrt(number(kappa_squared, solution)), lmi.proof(solution)
+
+
+def _least_kappa(
+    problem: RateProblem, basis: Basis, rate: float, tolerance: float, slack: float
+) -> Envelope | None:
+    if not (solved := _solve(problem, basis, rate, slack)):
+        return None
+    kappa, proof = round_up(solved[0] * (1 + 1e-5), 4), solved[1]
     time = round_up(max(math.log(kappa / tolerance), 1e-6) / rate * (1 + 1e-6), 4)
-    proof = lmi.proof(solution)
     envelope = Envelope(rate, proof.multiplier, proof.X, kappa, tolerance, time)
     try:
-        check_envelope(tuple(problem.loops), field, envelope)
+        check_envelope(tuple(problem.loops), problem.field, envelope)
     except Refuted:
         return None
     return envelope

@@ -48,12 +48,15 @@ class Phases:
         return grids
 
     def conditions(self, basis: Basis, rate: float, grids: list[Array]) -> Array:
-        """Rows r with r · w > 0 for the weights w of each multiplier that proves `rate`."""
+        """Rows r with r · w > 0 for the weights w of each multiplier that proves `rate`.
+
+        They vary smoothly with the loop and the rate, even as a pole crosses the line.
+        """
         phases = []
         for (at_m, at_L), omega in zip(self.poles, grids, strict=True):
             s = (1j * omega - rate)[:, None]
             z = np.prod((s - at_L) / (s - at_m), axis=1)
-            phases.append(z / abs(z))
+            phases.append(z / (1 + abs(z) ** 2))
         return np.asarray(
             (_responses(basis, rate, np.concatenate(grids)) * np.concatenate(phases)[:, None]).real
         )
@@ -68,8 +71,8 @@ class Phases:
     def bound(self, basis: Basis, ceiling: float, tolerance: float) -> float:
         """About the highest rate that the basis could prove."""
         # The poles here are rounded differently from the ceiling's, which must not count.
-        low, high = 0.0, ceiling if self.decay() > ceiling * (1 - tolerance / 8) else self.decay()
-        if high <= 0 or self.allows(basis, high * (1 - tolerance / 4)):
+        low, high = 0.0, ceiling if self.decay() > ceiling * (1 - 1e-5) else self.decay()
+        if high <= 0 or self.allows(basis, high * (1 - min(tolerance, 1e-4) / 4)):
             return max(high, 0.0)
         while high - low > tolerance / 4 * high:
             if high < 1e-4 * ceiling:

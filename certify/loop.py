@@ -49,11 +49,7 @@ def make_loop(name: str, modes: Sequence[Mode], guess: Array | None = None) -> L
         raise LoopError("the modes differ in their number of states or axes; give them the same")
     if guess is not None and _rests(modes, guess):
         return Loop(name, tuple(modes), guess)
-    scales = state_scales(modes)
-    balanced = [transformed(mode, np.diag(scales), np.diag(1 / scales)) for mode in modes]
-    E = _equilibrium(balanced)
-    if E is None:
-        raise LoopError(_why_restless(balanced))
+    scales, balanced, E = _balanced_rest(modes)
     tidy = np.where(abs(E) > ROUNDING * abs(E).max(), E, 0.0) * scales[:, None]
     tidy = np.vectorize(lambda entry: float(f"{entry:.12g}"))(tidy)
     if _rests(modes, tidy):
@@ -67,6 +63,21 @@ def make_loop(name: str, modes: Sequence[Mode], guess: Array | None = None) -> L
         mode.A[:, :d] = 0.0
         mode.C[:, :d] = np.eye(d)
     return Loop(name, tuple(rewritten), np.eye(n, d))
+
+
+def _balanced_rest(modes: Sequence[Mode]) -> tuple[Array, list[Mode], Array]:
+    scales = state_scales(modes)
+    balanced = [transformed(mode, np.diag(scales), np.diag(1 / scales)) for mode in modes]
+    E = _equilibrium(balanced)
+    if E is None:
+        raise LoopError(_why_restless(balanced))
+    return scales, balanced, E
+
+
+def rest_state(modes: Sequence[Mode]) -> Array:
+    """The state at rest at y = I, up to rounding, in the modes' own coordinates."""
+    scales, _, E = _balanced_rest(modes)
+    return np.asarray(E * scales[:, None])
 
 
 def _rests(modes: Sequence[Mode], E: Array) -> bool:

@@ -56,11 +56,13 @@ class RateProblem:
     @cached_property
     def estimate(self) -> float:
         """A rate that the proof is not expected to exceed, found without the solver."""
-        if self.ceiling.rate <= 0 or not self._workable:
-            return min(self.ceiling.rate, 0.0)
-        if self.basis.signed:
-            return self.ceiling.rate
-        return self.phases.bound(self.basis, self.ceiling.rate, TOLERANCE)
+        return self.estimate_below(self.ceiling.rate, TOLERANCE)
+
+    def estimate_below(self, top: float, tolerance: float) -> float:
+        """`top` itself if the frequency response allows that rate."""
+        if top <= 0 or not self._workable:
+            return min(top, 0.0)
+        return top if self.basis.signed else self.phases.bound(self.basis, top, tolerance)
 
     @cached_property
     def _workable(self) -> bool:

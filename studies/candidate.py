@@ -1,0 +1,177 @@
+"""One design of a study. Each thing known of it is worked out when first asked for."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from certify.certificate import Array, Envelope, Flock, Follower, Loop, Mode, Proof
+from certify.envelope import prove_envelope
+from certify.flocking import FlockProblem
+from certify.loop import LoopError, distinct, independent_axes, make_loop, rest_state
+from certify.rate import RateProblem
+from studies.errors import about
+from studies.fleet import Kind, Variant
+from studies.flock import follower
+from studies.limits import RULES, SETTLING, AxisResponse, Flight, LimitCheck, slacks
+from studies.problem import Problem
+from vehicles.tracking import Axis, VehicleError
+
+
+@dataclass(frozen=True)
+class Built:
+    """One mode of one kind of vehicle under a design."""
+
+    kind: Kind
+    variant: Variant
+    design: Mapping[str, float]
+    axes: Mapping[str, list[Axis]]
+
+
+@dataclass(frozen=True, eq=False)
+class Candidate:
+    """`values` replace the study's own design values, by the names that the search uses."""
+
+    problem: Problem
+    values: Mapping[str, float]
+
+    def design_of(self, kind: Kind) -> dict[str, float]:
+        return {key: self.values.get(kind.parameter(key), own) for key, own in kind.design.items()}
+
+    @cached_property
+    def built(self) -> list[Built]:
+        built = []
+        for kind in self.problem.kinds:
+            for variant in kind.variants:
+                design = {**self.design_of(kind), **variant.fixed}
+                with about("design", VehicleError):
+                    axes = variant.model.axes(design, self.problem.riccati)
+                built.append(Built(kind, variant, design, axes))
+        return built
+
+    @cached_property
+    def axes(self) -> dict[str, list[Axis]]:
+        """Each unlike axis of each kind, in all the modes that must share an X."""
+        axes: dict[str, list[Axis]] = {}
+        for one in self.built:
+            for name, corners in one.axes.items():
+                axes.setdefault(f"{one.kind.name} {name}".strip(), []).extend(corners)
+        return axes
+
+    @property
+    def _place(self) -> str:
+        tables = self.problem.tables
+        return "modes" if tables.modes else "fleet" if tables.fleet else "vehicle"
+
+    @cached_property
+    def all_loops(self) -> list[Loop]:
+        loops = []
+        for name, axes in self.axes.items():
+            with about(self._place, LoopError):
+                loop = make_loop(name, [Mode(a.A, a.B, a.C) for a in axes], axes[0].rest)
+            loops += independent_axes(loop)
+        return loops
+
+    @cached_property
+    def loops(self) -> tuple[Loop, ...]:
+        return distinct(self.all_loops)
+
+    @cached_property
+    def followers(self) -> tuple[Follower, ...]:
+        with about(self._place, VehicleError):
+            return tuple(follower(name, axes) for name, axes in self.axes.items())
+
+    @cached_property
+    def rate_problem(self) -> RateProblem | None:
+        p = self.problem
+        return p.field and RateProblem(self.loops, p.field, p.choice, p.solver)
+
+    @cached_property
+    def flock_problem(self) -> FlockProblem | None:
+        flock, table = self.problem.flock, self.problem.tables.flocking
+        if not (flock and table):
+            return None
+        local = (table.c1, table.c2) if table.c1 and table.c2 else None
+        return FlockProblem(self.followers, flock.M10, flock.M20, self.problem.solver, local)
+
+    @cached_property
+    def proof(self) -> Proof | None:
+        return self.rate_problem and self.rate_problem.prove()
+
+    @cached_property
+    def envelope(self) -> Envelope | None:
+        if not (self.rate_problem and self.proof):
+            return None
+        tolerance = self.problem.tables.limits.settling_tolerance
+        return prove_envelope(self.rate_problem, self.proof, tolerance)
+
+    @cached_property
+    def flock(self) -> Flock | None:
+        return self.flock_problem and self.flock_problem.prove()
+
+    @cached_property
+    def tolerated(self) -> Flock | None:
+        return self.flock_problem and self.flock_problem.most_tolerant()
+
+    @cached_property
+    def flights(self) -> list[tuple[Kind, Flight]]:
+        def response(axis: Axis) -> AxisResponse:
+            rest = axis.rest
+            if rest is None:
+                rest = rest_state([Mode(axis.A, axis.B, axis.C)])
+            return AxisResponse(axis, rest, self.problem.curvatures)
+
+        distance = self.problem.tables.limits.start_distance
+        return [
+            (
+                one.kind,
+                Flight(
+                    one.variant.model,
+                    {name: [*map(response, corners)] for name, corners in one.axes.items()},
+                    distance,
+                ),
+            )
+            for one in self.built
+        ]
+
+    def responses(self) -> Iterator[AxisResponse]:
+        for _, flight in self.flights:
+            for corners in flight.responses.values():
+                yield from corners
+
+    @cached_property
+    def decay(self) -> float:
+        """The slowest decay on the quadratic fields on which limits are measured."""
+        return min(-float(r.poles.real.max()) for r in self.responses())
+
+    def measured(self) -> Iterator[tuple[Kind, str, Array, Array]]:
+        """For each computed limit of each mode: its values in all cases, and their slacks."""
+        for kind, flight in self.flights:
+            for key, limit in kind.limits.items():
+                if key != SETTLING and key in flight.model.limit_keys:
+                    with np.errstate(all="ignore"):
+                        yield kind, key, *slacks(key, limit, flight)
+
+    @cached_property
+    def computed_limits(self) -> dict[str, LimitCheck]:
+        """Each limit but the settling time, in its worst case."""
+        checks: dict[str, LimitCheck] = {}
+        for kind, key, values, slack in self.measured():
+            worst = int(slack.argmin())
+            value, least = float(values[worst]), float(slack[worst])
+            check = LimitCheck(value, kind.limits[key], least >= 0, least, kind.name)
+            if not (np.isfinite(least) and (self.decay > 0 or RULES[key].static)):
+                check = replace(check, value=None, ok=False, slack=-np.inf)
+            if key not in checks or check.slack < checks[key].slack:
+                checks[key] = check
+        return checks
+
+    @property
+    def limits(self) -> dict[str, LimitCheck]:
+        checks = dict(self.computed_limits)
+        if limit := self.problem.tables.limits.max_settling_time:
+            time = self.envelope and self.envelope.settling_time
+            slack = 1 - time / limit if time else -np.inf
+            checks[SETTLING] = LimitCheck(time, limit, slack >= 0, slack)
+        return checks

@@ -1,0 +1,130 @@
+"""What a certificate proves, and what it assumes, in plain sentences."""
+
+from collections.abc import Iterator
+
+from certify.certificate import Certificate, Flock
+from certify.flocking import lipschitz_of
+from certify.rounding import round_down, round_up
+from studies.models import GivenLoop, Quadrotor
+from studies.problem import Problem
+from vehicles.airframe import Airframe
+
+
+def shown_rate(rate: float) -> str:
+    """Four digits, never rounded up."""
+    return f"{round_down(rate, 4):g}"
+
+
+def _between(low: float, high: float) -> str:
+    return f"between {round_up(low, 7):.7g} and {round_down(high, 7):.7g}"
+
+
+def claims(c: Certificate, problem: Problem) -> Iterator[str]:
+    """The first sentence is the main guarantee. Call this only on a certificate that was checked."""
+    if c.rate and c.curvature and problem.tables.field:
+        fields = f"every field with curvature {_between(*problem.tables.field.curvature)}"
+        who = "distance to the source"
+        if problem.swarm:
+            who = f"distance of the {problem.swarm.roster.count:,} agents from their resting places"
+        elif len(problem.kinds) > 1:
+            fields, who = fields.replace("field", "cost"), "fleet's distance to its minimum"
+        yield f"In {fields}, the {who} shrinks at least as fast as exp(-{shown_rate(c.rate)} t)."
+        if c.gradient_noise:
+            yield (
+                f"This holds under any gradient error of up to {100 * c.gradient_noise:g}% of the "
+                "size of the whole gradient of f (for a swarm: of all agents and links together)."
+            )
+        if c.network:
+            graphs = "this network"
+            if c.network.max_degree:
+                graphs = f"every network with these edges and degree at most {c.network.max_degree:g}"
+            yield f"On {graphs}, the swarm's cost has curvature {_between(*c.curvature)}."
+    if e := c.envelope:
+        yield (
+            f"From rest, the distance stays under {round_up(e.kappa, 4):g} "
+            f"exp(-{round_down(e.rate, 5):g} t) times the distance at the start, and within "
+            f"{100 * e.tolerance:g}% of it from {round_up(e.settling_time, 4):g} s on."
+        )
+    if c.flocking:
+        yield _flock_claim(c.flocking, problem)
+    if c.flocking_tolerated:
+        yield (
+            "The flock converges for every cost whose gradient has a Lipschitz constant of up to "
+            f"{lipschitz_of(c.flocking_tolerated):g}."
+        )
+
+
+def _flock_claim(flock: Flock, problem: Problem) -> str:
+    known = problem.flock
+    assert known
+    costs = f"every cost f with M10 = {flock.M10.tolist()} and M20 = {flock.M20.tolist()}"
+    if known.derived:
+        costs = "this potential and network, in every field of the class"
+    elif known.curvature:
+        costs = f"every cost f with curvature {_between(*known.curvature)}"
+    starts = "any start"
+    if region := flock.region:
+        spread = f" + {region.distance_weight!r} |y - y*|²" if region.distance_weight else ""
+        costs += f" on a set with c1 = {region.c1:g} and c2 = {region.c2:g}"
+        starts = f"any start at rest with f(y) - f_min{spread} ≤ {round_down(region.start_cost, 4):g}"
+    return (
+        f"For {costs}, from {starts}, the flock stays bounded and converges to where the gradient "
+        "of f is zero. No rate is claimed for that."
+    )
+
+
+def _airframe(frame: Airframe, dimensions: int) -> Iterator[str]:
+    if frame.motor_lag:
+        yield f"The motors are a first-order lag of {frame.motor_lag:g} s."
+    else:
+        yield "The motors are ideal: they have no lag."
+    if frame.delay:
+        yield (
+            f"The delay of {frame.delay:g} s is a Padé model of order {frame.pade_order}; the proof "
+            "is for that model, not for the true delay."
+        )
+    (light, heavy), (low, high) = frame.mass_range, frame.inertia_range
+    if light < heavy or low < high:
+        yield (
+            f"One fixed controller is covered over the entire range, not only at its corners: mass "
+            f"{light * frame.mass:.4g} to {heavy * frame.mass:.4g} kg, and roll and pitch inertia "
+            f"{low:.4g} to {high:.4g} times nominal."
+        )
+    flat = "" if dimensions == 3 else " Altitude, and so any effect of the mass, is not covered."
+    yield f"The hover thrust is trimmed to the true weight, and yaw is held at zero.{flat}"
+
+
+def assumptions(problem: Problem) -> list[str]:
+    """What the proof takes for granted, and so does not cover."""
+    found = []
+    for kind in problem.kinds:
+        for variant in kind.variants:
+            if isinstance(model := variant.model, Quadrotor):
+                found.append(
+                    "The quadrotor is linearised about hover: large tilts, drag and rotor "
+                    "saturation are not covered."
+                )
+                owner = f"{kind.name}: " if kind.name else ""
+                found += [owner + line for line in _airframe(model.airframe, model.dimensions)]
+            elif isinstance(model, GivenLoop):
+                found.append("The loop is exactly the linear model given.")
+            else:
+                found.append("The vehicle is exactly the linear model given, with no saturation.")
+    if problem.tables.modes:
+        found.append(
+            "The vehicle may switch at any time among its modes and all mixtures of their "
+            "matrices; its state does not jump."
+        )
+    if len(problem.kinds) > 1:
+        found.append("Any number of vehicles of each kind may fly, in any place in the swarm.")
+    if problem.swarm:
+        found.append("The links are fixed, go both ways and have no delay or loss.")
+    if (flocking := problem.tables.flocking) and not (problem.flock and problem.flock.derived):
+        stated = "that you state, which is not derived from the potential" if flocking.stiffness else "stated"
+        found.append(f"The flock's cost has bounded level sets, and obeys the bound {stated}.")
+    exact = "" if problem.field and problem.field.noise else ", and the gradient exactly"
+    found.append(
+        f"Control is continuous in time and knows the state exactly{exact}. The field does not "
+        "move. Sampling, wind and collisions are not covered."
+    )
+    return list(dict.fromkeys(found))

@@ -1,0 +1,229 @@
+"""How one design does: what is proved, what is computed, and its certificate."""
+
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, field
+from typing import Any, Literal
+
+import numpy as np
+
+from certify.certificate import Certificate
+from certify.exact import check
+from certify.flocking import lipschitz_of
+from certify.loop import climbs_the_field
+from certify.rounding import round_down
+from certify.sdp import cvxpy_solvers
+from studies.candidate import Candidate
+from studies.errors import InputError, about, suggestion
+from studies.limits import SETTLING, LimitCheck
+from studies.problem import Problem
+from studies.study import Study, problem_of, source_of, warnings_of, with_design
+from vehicles.responses import closed
+
+Status = Literal["certified", "unstable", "unproven"]
+LISTED_AGENTS = 1000
+"""The equilibrium is listed for swarms of up to this size."""
+
+
+@dataclass(frozen=True)
+class FlockingResult:
+    """`min_kd` and `max_lipschitz` are the furthest values at which a proof was found."""
+
+    certified: bool
+    min_kd: float | None
+    max_lipschitz: float | None
+    curvature: tuple[float, float] | None
+    start_cost: float | None
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Evaluation:
+    """The result for one design. `rate`, `settling_time` and `flocking` have passed the exact check.
+
+    `rate` and `ceiling` are in 1/s. `notes` say why a design fails and what to try.
+    """
+
+    study: Study
+    status: Status
+    rate: float | None
+    ceiling: float | None
+    curvature: tuple[float, float] | None
+    settling_time: float | None
+    design: Mapping[str, float]
+    limits: Mapping[str, LimitCheck]
+    flocking: FlockingResult | None
+    notes: tuple[str, ...]
+    _certificate: Certificate | None = field(default=None)
+
+    @property
+    def ok(self) -> bool:
+        """Certified, and within every limit."""
+        return self.status == "certified" and all(check.ok for check in self.limits.values())
+
+    def to_dict(self) -> dict[str, Any]:
+        """The object that `--json` prints."""
+        problem, certificate = problem_of(self.study), self._certificate
+        envelope = certificate and certificate.envelope
+        keys = ("rate", "kappa", "tolerance", "settling_time")
+        result = {
+            "version": 1,
+            "name": self.study.name,
+            "status": self.status,
+            "rate": self.rate,
+            "ceiling": self.ceiling,
+            "curvature": self.curvature and list(self.curvature),
+            "gradient_noise": problem.field.noise if problem.field else 0.0,
+            "envelope": envelope and {key: getattr(envelope, key) for key in keys},
+            "design": dict(self.design),
+            "limits": {
+                key: {"value": c.value, "limit": c.limit, "ok": c.ok, "proved": key == SETTLING}
+                | ({"vehicle": c.vehicle} if c.vehicle else {})
+                for key, c in self.limits.items()
+            },
+            "notes": list(self.notes),
+        }
+        if self.flocking:
+            result["flocking"] = asdict(self.flocking)
+        if problem.swarm:
+            result["network"] = _network(problem)
+        return result
+
+    def __repr__(self) -> str:
+        parts = [f"{self.study.name}: {self.status}"]
+        if self.rate:
+            parts.append(f"rate {round_down(self.rate, 4):g} 1/s")
+        if self.ceiling is not None:
+            parts.append(f"ceiling {self.ceiling:.4g} 1/s")
+        if self.settling_time:
+            parts.append(f"settles within {self.settling_time:g} s")
+        if self.flocking:
+            parts.append(f"flocking {'certified' if self.flocking.certified else 'unproven'}")
+        if broken := [key for key, check in self.limits.items() if not check.ok]:
+            parts.append(f"outside {', '.join(broken)}")
+        return "\n".join([", ".join(parts), *self.notes])
+
+
+def certificate_of(evaluation: Evaluation) -> Certificate | None:
+    return evaluation._certificate
+
+
+def _network(problem: Problem) -> dict[str, Any]:
+    swarm, table = problem.swarm, problem.tables.field
+    assert swarm and table
+    graph = swarm.graph
+    result: dict[str, Any] = {
+        "agents": graph.agents,
+        "edges": len(graph.weights),
+        "informed": len(graph.informed),
+    }
+    if problem.has_rate:
+        result["equilibrium_note"] = swarm.equilibrium_in_words
+        if graph.agents <= LISTED_AGENTS:
+            places = swarm.equilibrium(table.curvature[0]).tolist()
+            result["equilibrium"] = {swarm.roster.label(i): y for i, y in enumerate(places, 1)}
+    return result
+
+
+def check_solver(problem: Problem) -> None:
+    if problem.solver.route == "cvxpy" and problem.solver.name not in (known := cvxpy_solvers()):
+        raise InputError(f"solver.name: cvxpy has no such solver; {suggestion(problem.solver.name, known)}")
+
+
+def _certificate(candidate: Candidate, study: Study) -> Certificate | None:
+    """All that was proved, checked once more as a whole, exactly as `verify` will check it."""
+    problem, proof, flock = candidate.problem, candidate.proof, candidate.flock
+    if not (proof or flock):
+        return None
+    rate = problem.field if proof else None
+    certificate = Certificate(
+        rate=proof and proof.rate,
+        curvature=rate and (rate.m, rate.L),
+        gradient_noise=rate.noise if rate else 0.0,
+        study=study.to_dict(),
+        loops=candidate.loops if proof else (),
+        multiplier=proof and proof.multiplier,
+        X=proof.X if proof else (),
+        envelope=candidate.envelope,
+        flocking=flock,
+        flocking_tolerated=flock and candidate.tolerated,
+        network=problem.network,
+    )
+    check(certificate)
+    return certificate
+
+
+def _flocking(candidate: Candidate) -> FlockingResult | None:
+    if not (candidate.flock_problem and candidate.problem.flock):
+        return None
+    flock = candidate.flock
+    return FlockingResult(
+        certified=flock is not None,
+        min_kd=candidate.flock_problem.least_damping(),
+        max_lipschitz=candidate.tolerated and lipschitz_of(candidate.tolerated),
+        curvature=candidate.problem.flock.curvature,
+        start_cost=flock.region.start_cost if flock and flock.region else None,
+    )
+
+
+def _rate_verdict(candidate: Candidate) -> tuple[Status, list[str]]:
+    rate, problem = candidate.rate_problem, candidate.problem
+    if rate is None or candidate.proof:
+        return "certified", []
+    can_tune = bool(problem.start)
+    if rate.ceiling.unstable:
+        curvature = " and ".join(f"{k:.4g}" for k in rate.ceiling.curvatures)
+        noise = ", counting the noise," if rate.field.noise else ""
+        why = f"A quadratic field of curvature {curvature}{noise} makes the error grow."
+        if climbs_the_field(rate.loops, rate.field.m):
+            return "unstable", [
+                f"{why} This is likely a sign mistake: the loop's input is u = +∇f, so a constant "
+                "u must drive y down. Try it with the sign of the input reversed."
+            ]
+        remedy = "Lower kp or raise kd, or run tuner tune." if can_tune else "Lower the loop's gain."
+        return "unstable", [f"{why} {remedy}"]
+    remedies = ['set multiplier.kind = "auto"'] * (problem.choice.kind != "auto")
+    remedies += ["lower kp or raise kd"] * can_tune + ["narrow the curvature range"]
+    return "unproven", [
+        f"No rate was proved, and no field tried makes the error grow. Try: {'; '.join(remedies)}."
+    ]
+
+
+def _flock_verdict(candidate: Candidate, result: FlockingResult | None) -> tuple[Status, list[str]]:
+    flock = candidate.problem.flock
+    if flock is None or result is None or result.certified:
+        return "certified", []
+    remedy = "It needs a bound on how fast the gradient changes: M20's last entry must be negative."
+    if flock.M20[1, 1] < 0:
+        remedy = f"Raise kd to {result.min_kd:g}, or lower kp." if result.min_kd else "Lower kp."
+    # A derived class is wider than the flock's own cost, so its members show nothing of that.
+    curvatures = np.zeros(0) if flock.derived else flock.quadratics()
+    for axes in candidate.axes.values():
+        for axis in axes:
+            if np.any(np.linalg.eigvals(closed(axis, curvatures)).real > 1e-9 * axis.kd):
+                return "unstable", [f"A quadratic cost in the flock's class diverges. {remedy}"]
+    return "unproven", [f"The flocking LMI does not hold. {remedy}"]
+
+
+def evaluate(study: Study, values: Mapping[str, float] | None = None) -> Evaluation:
+    """Certify the study's design, or the design with `values` put in."""
+    complete = with_design(study, values or {})
+    candidate = Candidate(problem_of(study), values or {})
+    problem = candidate.problem
+    with about(source_of(study)):
+        check_solver(problem)
+        certificate, flocking = _certificate(candidate, complete), _flocking(candidate)
+    verdicts = [_rate_verdict(candidate), _flock_verdict(candidate, flocking)]
+    order: list[Status] = ["unstable", "unproven", "certified"]
+    status = min((verdict for verdict, _ in verdicts), key=order.index)
+    return Evaluation(
+        study=complete,
+        status=status,
+        rate=certificate and certificate.rate,
+        ceiling=candidate.rate_problem and candidate.rate_problem.ceiling.rate,
+        curvature=(problem.field.m, problem.field.L) if problem.field else flocking and flocking.curvature,
+        settling_time=candidate.envelope and candidate.envelope.settling_time,
+        design=problem_of(complete).start,
+        limits=candidate.limits,
+        flocking=flocking,
+        notes=(*warnings_of(study), *(note for _, notes in verdicts for note in notes)),
+        _certificate=certificate,
+    )

@@ -1,0 +1,102 @@
+"""A study: read from a file or from tables, changed by key, and written back."""
+
+import os
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from certify.loop import LoopError
+from studies.candidate import Candidate
+from studies.catalogue import find_study
+from studies.errors import about
+from studies.files.documents import read_toml
+from studies.keys import folded, set_key, validated
+from studies.plain import plain
+from studies.problem import Problem
+from studies.schema import VERSION
+from studies.sources import inline_files
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Study:
+    """A vehicle, its field, its network and its limits, checked and with all its files read in.
+
+    Get one from `load_study`. A study never changes; `change` gives a new one.
+    """
+
+    _problem: Problem
+    _source: str
+    _folder: Path
+    _warnings: tuple[str, ...] = field(default=())
+
+    @property
+    def name(self) -> str:
+        return self._problem.tables.name or Path(self._source).stem
+
+    def change(self, settings: Mapping[str, object]) -> "Study":
+        """A copy with dotted keys set, as by `--set`. A value of None removes a key."""
+        return _assemble(self.to_dict(), settings.items(), self._source, self._folder, self._warnings)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The tables as plain data, which `load_study` takes back."""
+        tables = self._problem.tables.model_dump(mode="json", exclude_unset=True)
+        return {"version": VERSION} | tables
+
+    def __repr__(self) -> str:
+        return f"<Study {self.name!r}>"
+
+
+def problem_of(study: Study) -> Problem:
+    return study._problem
+
+
+def source_of(study: Study) -> str:
+    """The file's name as the user gave it, for messages."""
+    return study._source
+
+
+def warnings_of(study: Study) -> tuple[str, ...]:
+    return study._warnings
+
+
+def _assemble(
+    tables: Mapping[str, Any],
+    settings: Iterable[tuple[str, object]],
+    source: str,
+    folder: Path,
+    warnings: tuple[str, ...] = (),
+) -> Study:
+    with about(source, LoopError):
+        raw = folded(tables)
+        for name, value in settings:
+            set_key(raw, name, plain(value, name))
+        raw = folded(raw)
+        warnings += tuple(inline_files(raw, folder))
+        problem = Problem(validated(raw))
+        problem.check()
+        own = Candidate(problem, {})
+        _ = own.loops if problem.has_rate else None, own.flock_problem
+    return Study(problem, source, folder, warnings)
+
+
+def read_study(
+    source: str | os.PathLike[str] | Mapping[str, Any], settings: Iterable[tuple[str, object]] = ()
+) -> Study:
+    """Read a file, a bundled study or a mapping of tables, with `settings` applied on top."""
+    if isinstance(source, Mapping):
+        return _assemble(plain(source, "study"), settings, "study", Path.cwd())
+    path = find_study(os.fspath(source))
+    return _assemble(read_toml(path), settings, os.fspath(source), path.absolute().parent)
+
+
+def with_design(study: Study, values: Mapping[str, float]) -> Study:
+    """The study with every design value written out, and `values` in place of its own."""
+    problem, raw = study._problem, study.to_dict()
+    candidate = Candidate(problem, values)
+    for owner, kind in zip(raw.get("fleet") or [raw], problem.kinds, strict=True):
+        if design := candidate.design_of(kind):
+            owner["design"] = design
+    raw["name"] = study.name
+    changed = Problem(validated(raw), problem.riccati, problem.network)
+    return Study(changed, study._source, study._folder, study._warnings)
