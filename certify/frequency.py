@@ -19,7 +19,8 @@ from certify.multipliers import Basis
 class Phases:
     """The phase of z for each mode of each one-axis loop, from its poles at m and at L."""
 
-    def __init__(self, loops: Sequence[Loop], field: FieldClass) -> None:
+    def __init__(self, loops: Sequence[Loop], field: FieldClass, per_decade: int = 80) -> None:
+        self.per_decade = per_decade
         # The noise may turn the gradient by any angle at any frequency; a few angles are tried.
         errors = 1 + field.noise * np.exp(2j * np.pi * np.arange(8) / 8) if field.noise else [1.0]
         self.poles = [
@@ -34,13 +35,16 @@ class Phases:
         """The condition has a meaning only for rates below this."""
         return min((-float(poles.real.max()) for poles in self.poles), default=np.inf)
 
-    def frequencies(self, rate: float, per_decade: int = 80) -> list[Array]:
+    def frequencies(self, rate: float) -> list[Array]:
         """For each response a grid, denser where a pole lies close to the line."""
         grids = []
         for poles in self.poles:
             shifted = poles.ravel() + rate
             low, high = abs(poles).min() / 30, abs(poles).max() * 30
-            parts = [[0.0], np.geomspace(low, high, 2 + int(per_decade * np.log10(high / low)))]
+            parts = [
+                [0.0],
+                np.geomspace(low, high, 2 + int(self.per_decade * np.log10(high / low))),
+            ]
             for pole in shifted[(shifted.imag > 0) & (-shifted.real < 0.2 * shifted.imag)]:
                 steps = np.geomspace(abs(pole.real) / 2 + 1e-9 * pole.imag, 0.3 * pole.imag, 16)
                 parts += [pole.imag - steps, pole.imag + steps]

@@ -89,7 +89,9 @@ def lower_bound(graph: Graph, grounding: float) -> SpectralBound:
 def upper_bound(graph: Graph, grounding: float, max_degree: float | None) -> SpectralBound:
     """max (|M| v)_i / v_i, for v from power iteration. It is tight for bipartite graphs."""
     if max_degree is not None:
-        return SpectralBound(grounding, at_least(2 * Fraction(max_degree) + Fraction(grounding)), None)
+        return SpectralBound(
+            grounding, at_least(2 * Fraction(max_degree) + Fraction(grounding)), None
+        )
     M = grounded_laplacian(graph, grounding)
     if graph.agents <= DENSE_AGENTS:
         top = np.linalg.eigvalsh(M.toarray())[-1]
@@ -109,7 +111,9 @@ def at_least(value: Fraction) -> float:
 
 def formation_bounds(graph: Graph, m: float, L: float, max_degree: float | None) -> Network:
     """The swarm's f lies in S(lower, upper) for every field in S(m, L)."""
-    return Network(graph, max_degree, lower_bound(graph, m), upper_bound(graph, L, max_degree), None)
+    return Network(
+        graph, max_degree, lower_bound(graph, m), upper_bound(graph, L, max_degree), None
+    )
 
 
 def potential_grounding(L: float, stiffness: float, epsilon: float) -> float:

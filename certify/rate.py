@@ -20,18 +20,23 @@ TOLERANCE = 1e-4
 """The search ends within about this share of the best rate."""
 GAIN = 1e-3
 """A richer multiplier must raise the rate by this share to be worth its cost."""
+ROUGH = 1e-2
 LADDER_STATES = 40
 """Beyond its first rung, the ladder stops short of an X larger than this."""
 
 
 @dataclass(frozen=True)
 class RateProblem:
-    """Loops and a class of fields. The cheap bounds and the proof are each computed on demand."""
+    """Loops and a class of fields. The cheap bounds and the proof are each computed on demand.
+
+    With `rough`, they come sooner and are within a percent or so of the best. A proof is still a proof.
+    """
 
     loops: Sequence[Loop]
     field: FieldClass
     choice: Choice
     solver: Solver
+    rough: bool = False
 
     @cached_property
     def ceiling(self) -> Ceiling:
@@ -43,7 +48,7 @@ class RateProblem:
 
     @cached_property
     def phases(self) -> Phases:
-        return Phases(self.loops, self.field)
+        return Phases(self.loops, self.field, 20 if self.rough else 80)
 
     @cached_property
     def basis(self) -> Basis:
@@ -56,7 +61,7 @@ class RateProblem:
     @cached_property
     def estimate(self) -> float:
         """A rate that the proof is not expected to exceed, found without the solver."""
-        return self.estimate_below(self.ceiling.rate, TOLERANCE)
+        return self.estimate_below(self.ceiling.rate, ROUGH if self.rough else TOLERANCE)
 
     def estimate_below(self, top: float, tolerance: float) -> float:
         """`top` itself if the frequency response allows that rate."""
@@ -94,10 +99,13 @@ class RateProblem:
         if self.choice.kind != "auto":
             yield self.basis, top
             return
-        hope = top if top >= self.ceiling.rate else top * (1 - GAIN / 2)
+        loss = ROUGH / 2 if self.rough else 0.0 if top >= self.ceiling.rate else GAIN / 2
+        hope = top * (1 - loss)
         yield self.phases.thinned(self.basis, hope * (1 - TOLERANCE / 2)), hope
         for rung, basis in enumerate(ladder(self.scaled.speed, self.basis.popov)):
-            states = max(n + basis.order * d for n, d in (lo.equilibrium.shape for lo in self.loops))
+            states = max(
+                n + basis.order * d for n, d in (lo.equilibrium.shape for lo in self.loops)
+            )
             if rung == 0 or states <= LADDER_STATES:
                 yield basis, top
 
@@ -108,17 +116,18 @@ class RateProblem:
             return None
         # The ceiling is exact, but the frequency grid leaves an estimate below it a little high.
         first = TOLERANCE if top >= self.ceiling.rate else 3 * TOLERANCE
+        first, gain = (ROUGH / 4, ROUGH) if self.rough else (first, GAIN)
         best: Proof | None = None
         for index, (basis, hope) in enumerate(self._bases(top)):
             if best is None:
-                gaps = (first, 5 * first, 0.02, 0.3, 0.999) if index == 0 else (0.999,)
+                gaps = (first, 5 * first, 0.03, 0.3, 0.999) if index == 0 else (0.999,)
                 probes = [hope * (1 - gap) for gap in gaps]
             else:
-                probes = [best.rate * (1 + GAIN)]
+                probes = [best.rate * (1 + gain)]
             found = highest(partial(self.attempt, basis), probes, hope, first)
             if found is None and index > 1:
                 break
             best = found or best
-            if best and best.rate >= top * (1 - 3 * GAIN):
+            if best and best.rate >= top * (1 - 3 * gain):
                 break
         return best

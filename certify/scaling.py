@@ -29,8 +29,10 @@ def balance(modes: Sequence[Mode]) -> Balanced:
     speed = 1.0
     for _ in range(8):
         now = [transformed(mode, T, inverse) for mode in modes]
-        floor = HIDDEN * np.eye(len(T)) * min(
-            max(np.sum(mode.B**2) for mode in now), max(np.sum(mode.C**2) for mode in now)
+        floor = (
+            HIDDEN
+            * np.eye(len(T))
+            * min(max(np.sum(mode.B**2) for mode in now), max(np.sum(mode.C**2) for mode in now))
         )
         reach = _root(sum(_gramian(mode.A, mode.B @ mode.B.T + floor) for mode in now))
         sight = _root(sum(_gramian(mode.A.T, mode.C.T @ mode.C + floor) for mode in now))

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from certify.certificate import Array, Envelope, Flock, Follower, Loop, Mode, Proof
+from certify.certificate import Array, Certificate, Envelope, Flock, Follower, Loop, Mode, Proof
 from certify.envelope import prove_envelope
 from certify.flocking import FlockProblem
 from certify.loop import LoopError, distinct, independent_axes, make_loop, rest_state
@@ -31,10 +31,14 @@ class Built:
 
 @dataclass(frozen=True, eq=False)
 class Candidate:
-    """`values` replace the study's own design values, by the names that the search uses."""
+    """`values` replace the study's own design values, by the names that the search uses.
+
+    `held` is a verified certificate of this design, whose proofs are used in place of solving.
+    """
 
     problem: Problem
     values: Mapping[str, float]
+    held: Certificate | None = None
 
     def design_of(self, kind: Kind) -> dict[str, float]:
         return {key: self.values.get(kind.parameter(key), own) for key, own in kind.design.items()}
@@ -97,10 +101,14 @@ class Candidate:
 
     @cached_property
     def proof(self) -> Proof | None:
+        if c := self.held:
+            return Proof(c.rate, c.multiplier, c.X) if c.rate and c.multiplier else None
         return self.rate_problem and self.rate_problem.prove()
 
     @cached_property
     def envelope(self) -> Envelope | None:
+        if self.held:
+            return self.held.envelope
         if not (self.rate_problem and self.proof):
             return None
         tolerance = self.problem.tables.limits.settling_tolerance
@@ -108,10 +116,14 @@ class Candidate:
 
     @cached_property
     def flock(self) -> Flock | None:
-        return self.flock_problem and self.flock_problem.prove()
+        return (
+            self.held.flocking if self.held else self.flock_problem and self.flock_problem.prove()
+        )
 
     @cached_property
     def tolerated(self) -> Flock | None:
+        if self.held and self.held.flocking_tolerated:
+            return self.held.flocking_tolerated
         return self.flock_problem and self.flock_problem.most_tolerant()
 
     @cached_property

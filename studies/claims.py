@@ -37,7 +37,9 @@ def claims(c: Certificate, problem: Problem) -> Iterator[str]:
         if c.network:
             graphs = "this network"
             if c.network.max_degree:
-                graphs = f"every network with these edges and degree at most {c.network.max_degree:g}"
+                graphs = (
+                    f"every network with these edges and degree at most {c.network.max_degree:g}"
+                )
             yield f"On {graphs}, the swarm's cost has curvature {_between(*c.curvature)}."
     if e := c.envelope:
         yield (
@@ -66,7 +68,9 @@ def _flock_claim(flock: Flock, problem: Problem) -> str:
     if region := flock.region:
         spread = f" + {region.distance_weight!r} |y - y*|²" if region.distance_weight else ""
         costs += f" on a set with c1 = {region.c1:g} and c2 = {region.c2:g}"
-        starts = f"any start at rest with f(y) - f_min{spread} ≤ {round_down(region.start_cost, 4):g}"
+        starts = (
+            f"any start at rest with f(y) - f_min{spread} ≤ {round_down(region.start_cost, 4):g}"
+        )
     return (
         f"For {costs}, from {starts}, the flock stays bounded and converges to where the gradient "
         "of f is zero. No rate is claimed for that."
@@ -120,7 +124,11 @@ def assumptions(problem: Problem) -> list[str]:
     if problem.swarm:
         found.append("The links are fixed, go both ways and have no delay or loss.")
     if (flocking := problem.tables.flocking) and not (problem.flock and problem.flock.derived):
-        stated = "that you state, which is not derived from the potential" if flocking.stiffness else "stated"
+        stated = (
+            "that you state, which is not derived from the potential"
+            if flocking.stiffness
+            else "stated"
+        )
         found.append(f"The flock's cost has bounded level sets, and obeys the bound {stated}.")
     exact = "" if problem.field and problem.field.noise else ", and the gradient exactly"
     found.append(

@@ -125,7 +125,9 @@ def _network(problem: Problem) -> dict[str, Any]:
 
 def check_solver(problem: Problem) -> None:
     if problem.solver.route == "cvxpy" and problem.solver.name not in (known := cvxpy_solvers()):
-        raise InputError(f"solver.name: cvxpy has no such solver; {suggestion(problem.solver.name, known)}")
+        raise InputError(
+            f"solver.name: cvxpy has no such solver; {suggestion(problem.solver.name, known)}"
+        )
 
 
 def _certificate(candidate: Candidate, study: Study) -> Certificate | None:
@@ -178,7 +180,9 @@ def _rate_verdict(candidate: Candidate) -> tuple[Status, list[str]]:
                 f"{why} This is likely a sign mistake: the loop's input is u = +∇f, so a constant "
                 "u must drive y down. Try it with the sign of the input reversed."
             ]
-        remedy = "Lower kp or raise kd, or run tuner tune." if can_tune else "Lower the loop's gain."
+        remedy = (
+            "Lower kp or raise kd, or run tuner tune." if can_tune else "Lower the loop's gain."
+        )
         return "unstable", [f"{why} {remedy}"]
     remedies = ['set multiplier.kind = "auto"'] * (problem.choice.kind != "auto")
     remedies += ["lower kp or raise kd"] * can_tune + ["narrow the curvature range"]
@@ -203,10 +207,12 @@ def _flock_verdict(candidate: Candidate, result: FlockingResult | None) -> tuple
     return "unproven", [f"The flocking LMI does not hold. {remedy}"]
 
 
-def evaluate(study: Study, values: Mapping[str, float] | None = None) -> Evaluation:
-    """Certify the study's design, or the design with `values` put in."""
+def evaluate(
+    study: Study, values: Mapping[str, float] | None = None, held: Certificate | None = None
+) -> Evaluation:
+    """Certify the study's design, or the design with `values` put in, or take `held` as its proof."""
     complete = with_design(study, values or {})
-    candidate = Candidate(problem_of(study), values or {})
+    candidate = Candidate(problem_of(study), values or {}, held)
     problem = candidate.problem
     with about(source_of(study)):
         check_solver(problem)
@@ -219,7 +225,9 @@ def evaluate(study: Study, values: Mapping[str, float] | None = None) -> Evaluat
         status=status,
         rate=certificate and certificate.rate,
         ceiling=candidate.rate_problem and candidate.rate_problem.ceiling.rate,
-        curvature=(problem.field.m, problem.field.L) if problem.field else flocking and flocking.curvature,
+        curvature=(problem.field.m, problem.field.L)
+        if problem.field
+        else flocking and flocking.curvature,
         settling_time=candidate.envelope and candidate.envelope.settling_time,
         design=problem_of(complete).start,
         limits=candidate.limits,

@@ -113,7 +113,9 @@ def build_kinds(tables: Tables) -> tuple[Kind, ...]:
     ) or (_kind(tables, FleetEntry(), "", ""),)
     models = [variant.model for kind in kinds for variant in kind.variants]
     if len({model.dimensions for model in models}) > 1:
-        raise InputError("vehicle.dimensions: differs between entries; set it once, under [vehicle]")
+        raise InputError(
+            "vehicle.dimensions: differs between entries; set it once, under [vehicle]"
+        )
     if len(models) > 64:
         raise InputError("fleet, modes: more than 64 combinations are not supported; list fewer")
 

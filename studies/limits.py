@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from scipy.linalg import expm
 
 from studies.models import Model, Quadrotor
 from vehicles.airframe import GRAVITY
@@ -46,6 +47,16 @@ class AxisResponse:
         y = self.axis.C @ states
         # Within the horizon the error is still a little above zero where there is no overshoot.
         return np.maximum(peaks(times, -np.linalg.eigvalsh(y + y.mT)[..., 0] / 2), 0.0)
+
+    def errors_at(self, times: Array) -> Array:
+        """The distance from the source at equally spaced times from 0, for each curvature."""
+        jump, states = (
+            expm(self.matrices * times[1]),
+            [np.broadcast_to(self.rest, (len(self.matrices), *self.rest.shape))],
+        )
+        for _ in times[1:]:
+            states.append(jump @ states[-1])
+        return gain(self.axis.C @ np.nan_to_num(np.stack(states, axis=1)))
 
     def settling_time(self, tolerance: float) -> float:
         """The last sample outside the tolerance: no guaranteed time can be shorter."""
@@ -117,9 +128,13 @@ RULES = {
         lambda f: f.peak("angular_acceleration", "horizontal"),
     ),
     "max_speed": Rule("peak speed", "m/s", lambda f: f.distance * f.each(AxisResponse.speed)),
-    "max_overshoot": Rule("overshoot", "of start", lambda f: f.each(AxisResponse.overshoot), scale=0.05),
+    "max_overshoot": Rule(
+        "overshoot", "of start", lambda f: f.each(AxisResponse.overshoot), scale=0.05
+    ),
     "max_rotor_thrust": Rule("highest rotor thrust", "N", lambda f: f.rotor_thrust(+1)),
-    "min_rotor_thrust": Rule("lowest rotor thrust", "N", lambda f: f.rotor_thrust(-1), at_least=True),
+    "min_rotor_thrust": Rule(
+        "lowest rotor thrust", "N", lambda f: f.rotor_thrust(-1), at_least=True
+    ),
     "max_input": Rule("peak input", "", lambda f: f.peak("command")),
     "max_bandwidth": Rule(
         "fastest LQR pole", "rad/s", lambda f: f.each(AxisResponse.fastest_pole), static=True
@@ -168,4 +183,8 @@ def slacks(key: str, limit: float, flight: Flight) -> tuple[Array, Array]:
 
 
 def label_and_unit(key: str) -> tuple[str, str]:
-    return ("guaranteed settling time", "s") if key == SETTLING else (RULES[key].label, RULES[key].unit)
+    return (
+        ("guaranteed settling time", "s")
+        if key == SETTLING
+        else (RULES[key].label, RULES[key].unit)
+    )

@@ -58,12 +58,17 @@ class Quadrotor(Model):
 
     def law(self, axis: str, design: Values, riccati: Riccati) -> AxisLaw:
         links, keys = {
-            "horizontal": (HORIZONTAL, ("q_position", "q_velocity", "q_angle", "q_rate", "r_input")),
+            "horizontal": (
+                HORIZONTAL,
+                ("q_position", "q_velocity", "q_angle", "q_rate", "r_input"),
+            ),
             "vertical": (VERTICAL, ALTITUDE_KEYS),
         }[axis]
         *weights, effort = (design[key] for key in keys)
         feedforward = design["velocity_feedforward"]
-        return design_axis(links, self.airframe.motor_lag, (*weights,), effort, feedforward, riccati)
+        return design_axis(
+            links, self.airframe.motor_lag, (*weights,), effort, feedforward, riccati
+        )
 
     def axes(self, design: Values, riccati: Riccati) -> dict[str, list[Axis]]:
         ranges = {"horizontal": self.airframe.inertia_range}
@@ -148,7 +153,9 @@ def build_model(given: Mapping[str, Any], where: str) -> Model:
     if name == "quadrotor":
         only({"preset", *(field.name for field in fields(Airframe))})
         preset = PRESETS.get(keys.pop("preset", ""))
-        return Quadrotor(dimensions or 2, replace(preset.airframe if preset else Airframe(), **keys), preset)
+        return Quadrotor(
+            dimensions or 2, replace(preset.airframe if preset else Airframe(), **keys), preset
+        )
     if name == "point-mass":
         only(set())
         return GivenTracker(dimensions or 2, point_mass())
@@ -197,7 +204,9 @@ def _fitted(
         B = B.T if B.shape == (1, n) and n > 1 else B
         if len(B) != n or (square and B.shape[1] != len(C)):
             columns = f" and as many columns as C has rows ({len(C)})" if square else ""
-            raise InputError(f"{where}.{key}: is {len(B)} by {B.shape[1]}; it needs {n} rows{columns}")
+            raise InputError(
+                f"{where}.{key}: is {len(B)} by {B.shape[1]}; it needs {n} rows{columns}"
+            )
         drives.append(B)
     if np.any(keys.get("D", 0)):
         raise InputError(

@@ -47,7 +47,10 @@ def _system(system: Any, key: str) -> dict[str, Any]:
         raise InputError(f"{key}: give a StateSpace or a TransferFunction")
     if getattr(system, "ninputs", 1) > 1 or getattr(system, "noutputs", 1) > 1:
         raise InputError(f"{key}: give a system with several inputs or outputs as a StateSpace")
-    return {"numerator": np.ravel(system.num).tolist(), "denominator": np.ravel(system.den).tolist()}
+    return {
+        "numerator": np.ravel(system.num).tolist(),
+        "denominator": np.ravel(system.den).tolist(),
+    }
 
 
 def _graph(graph: Any, key: str) -> dict[str, Any]:

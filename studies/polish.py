@@ -136,7 +136,9 @@ class _Local:
         ]
         bounds: list[tuple[float, float | None]] = [(0.0, _STRETCH)] * self.count
         if self.rate:
-            bounds += [(1e-4 * self.rate.ceiling.rate / self.scale, None)] + [(0, 1)] * weights.sum()
+            bounds += [(1e-4 * self.rate.ceiling.rate / self.scale, None)] + [
+                (0, 1)
+            ] * weights.sum()
             constraints.append(
                 {"type": "eq", "fun": lambda z: z @ weights - 1, "jac": lambda z: 1.0 * weights}
             )

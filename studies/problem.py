@@ -75,7 +75,9 @@ class Problem:
         free = [index for index, kind in enumerate(self.kinds) if kind.agents is None]
         left = [n for n in range(1, self.swarm.roster.count + 1) if n not in assigned]
         if left and not free:
-            raise InputError(f"fleet: no entry lists agent {self.swarm.roster.label(left[0])}; add it")
+            raise InputError(
+                f"fleet: no entry lists agent {self.swarm.roster.label(left[0])}; add it"
+            )
         assigned |= {number: free[turn % len(free)] for turn, number in enumerate(left)}
         return [assigned[number] for number in sorted(assigned)]
 
@@ -161,7 +163,9 @@ class Problem:
         table = self.tables.solver
         if table.route == "direct" and table.name != "CLARABEL":
             raise InputError('solver.name: only Clarabel has a direct route; set route = "cvxpy"')
-        return Solver(table.route or ("direct" if table.name == "CLARABEL" else "cvxpy"), table.name)
+        return Solver(
+            table.route or ("direct" if table.name == "CLARABEL" else "cvxpy"), table.name
+        )
 
     @cached_property
     def ranges(self) -> Mapping[str, tuple[float, float]]:

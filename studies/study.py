@@ -36,7 +36,9 @@ class Study:
 
     def change(self, settings: Mapping[str, object]) -> "Study":
         """A copy with dotted keys set, as by `--set`. A value of None removes a key."""
-        return _assemble(self.to_dict(), settings.items(), self._source, self._folder, self._warnings)
+        return study_from_tables(
+            self.to_dict(), settings.items(), self._source, self._folder, self._warnings
+        )
 
     def to_dict(self) -> dict[str, Any]:
         """The tables as plain data, which `load_study` takes back."""
@@ -60,7 +62,7 @@ def warnings_of(study: Study) -> tuple[str, ...]:
     return study._warnings
 
 
-def _assemble(
+def study_from_tables(
     tables: Mapping[str, Any],
     settings: Iterable[tuple[str, object]],
     source: str,
@@ -85,9 +87,9 @@ def read_study(
 ) -> Study:
     """Read a file, a bundled study or a mapping of tables, with `settings` applied on top."""
     if isinstance(source, Mapping):
-        return _assemble(plain(source, "study"), settings, "study", Path.cwd())
+        return study_from_tables(plain(source, "study"), settings, "study", Path.cwd())
     path = find_study(os.fspath(source))
-    return _assemble(read_toml(path), settings, os.fspath(source), path.absolute().parent)
+    return study_from_tables(read_toml(path), settings, os.fspath(source), path.absolute().parent)
 
 
 def with_design(study: Study, values: Mapping[str, float]) -> Study:

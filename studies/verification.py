@@ -73,7 +73,10 @@ def read_certificate(path: Path) -> Certificate:
 
 
 def _check_size(c: Certificate) -> None:
-    proofs: list[Proof | Flock | Certificate] = [c, *filter(None, (c.envelope, c.flocking, c.flocking_tolerated))]
+    proofs: list[Proof | Flock | Certificate] = [
+        c,
+        *filter(None, (c.envelope, c.flocking, c.flocking_tolerated)),
+    ]
     sizes = [max(*X.shape, 1) for proof in proofs for X in proof.X]
     work = 0
     for proof in proofs:
@@ -173,7 +176,10 @@ def _check_belongs(c: Certificate) -> Problem:
     if tolerated := c.flocking_tolerated:
         constant = lipschitz_of(tolerated) if tolerated.M20[0, 0] > 0 else 0.0
         require(
-            _agree((tolerated.M10, tolerated.M20, tolerated.region), (*[sector(-constant, constant)] * 2, None)),
+            _agree(
+                (tolerated.M10, tolerated.M20, tolerated.region),
+                (*[sector(-constant, constant)] * 2, None),
+            ),
             "its tolerated class is not a Lipschitz class",
         )
     return problem

@@ -1,0 +1,48 @@
+"""Tune the controllers of drones and swarms, and prove the convergence rate.
+
+The names in `__all__` are the whole supported Python interface; docs/python.md describes them.
+They are imported on first use, so that the command starts at once.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from studies.errors import InputError
+    from studies.evaluation import Evaluation
+    from studies.study import Study
+    from studies.verification import Verification
+    from tuner.api import certify, load_study, objective, save, tune, verify
+    from tuner.result import Tuning
+
+__all__ = [
+    "Evaluation",
+    "InputError",
+    "Study",
+    "Tuning",
+    "Verification",
+    "certify",
+    "load_study",
+    "objective",
+    "save",
+    "tune",
+    "verify",
+]
+
+_HOMES = {
+    "Evaluation": "studies.evaluation",
+    "InputError": "studies.errors",
+    "Study": "studies.study",
+    "Tuning": "tuner.result",
+    "Verification": "studies.verification",
+}
+
+
+def __getattr__(name: str) -> object:
+    if name not in __all__:
+        raise AttributeError(f"module 'tuner' has no attribute {name!r}")
+    return getattr(import_module(_HOMES.get(name, "tuner.api")), name)
+
+
+def __dir__() -> list[str]:
+    return list(__all__)

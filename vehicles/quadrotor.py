@@ -83,7 +83,12 @@ def axis_tracker(law: AxisLaw, airframe: Airframe, effect: float) -> Tracker:
     acceleration = effect * (motor if law.lag else delayed)
     lags = [(delayed - motor) / law.lag, (command - estimate) / law.lag] if law.lag else []
     slopes = np.vstack(
-        [np.array(law.links)[:, None] * chain[1:], acceleration, *lags, Ad @ wait + Bd @ (command + w)]
+        [
+            np.array(law.links)[:, None] * chain[1:],
+            acceleration,
+            *lags,
+            Ad @ wait + Bd @ (command + w),
+        ]
     )
     n = len(slopes)
     signals = {"command": command}

@@ -72,11 +72,15 @@ def _input_sensitivity(axis: Axis, curvatures: Array) -> tuple[Array, np.ndarray
     grid = np.geomspace(low, high, int(30 * np.log10(high / low)))
     omega = np.unique(np.concatenate([grid, poles.imag[poles.imag > -3 * poles.real]]))
     s = 1j * omega[:, None, None]
-    to_x = np.linalg.solve(s * np.eye(n) - tracker.A, np.hstack([tracker.Bw, tracker.Bq, tracker.Bp]))
+    to_x = np.linalg.solve(
+        s * np.eye(n) - tracker.A, np.hstack([tracker.Bw, tracker.Bq, tracker.Bp])
+    )
     from_w, from_q = to_x[..., :inputs], to_x[..., inputs:-d] + s * to_x[..., -d:]
     on_x, on_q, on_p = np.split(tracker.signals["command"], [n, n + d], axis=1)
     prefilter = -axis.kp * curvatures[:, None, None, None] / (s * (s + axis.kd))
-    q = np.linalg.solve(np.eye(d) - prefilter * (tracker.C @ from_q), prefilter * (tracker.C @ from_w))
+    q = np.linalg.solve(
+        np.eye(d) - prefilter * (tracker.C @ from_q), prefilter * (tracker.C @ from_w)
+    )
     return omega, np.eye(inputs) + on_x @ from_w + (on_x @ from_q + on_q + s * on_p) @ q
 
 

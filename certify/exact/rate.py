@@ -85,7 +85,9 @@ def _lmi(mode: Mode, field: FieldClass, proof: Proof, X: Exact, order: int) -> E
             source = x
     for weight, r in zip(multiplier.popov, (p, q), strict=True):
         if weight:
-            supply += (exact(weight) * r).T @ ((L - m) * (y_slope + (alpha + alpha) * y) - alpha * r)
+            supply += (exact(weight) * r).T @ (
+                (L - m) * (y_slope + (alpha + alpha) * y) - alpha * r
+            )
     if field.noise:
         supply += exact(multiplier.noise) * (delta * delta * (u.T @ u) - e.T @ e)
 

@@ -1,0 +1,122 @@
+"""The functions of the Python interface. None of them prints or exits."""
+
+import os
+from collections.abc import Callable, Mapping, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from studies.errors import InputError
+from studies.evaluation import Evaluation, evaluate
+from studies.plain import plain
+from studies.study import Study, read_study
+from studies.verification import Verification, read_certificate, verify_certificate
+from tuner.options import DEFAULT_SAMPLER, DEFAULT_TRIALS, Options
+from tuner.result import Tuning
+
+if TYPE_CHECKING:
+    import optuna
+
+StudySource = Study | str | os.PathLike[str] | Mapping[str, Any]
+
+
+def load_study(source: StudySource) -> Study:
+    """Read a study from a path, the name of a bundled study, or a mapping of its tables.
+
+    In a mapping, arrays stand for lists, `vehicle.system` takes a python-control system, and
+    `network.graph` a networkx graph. Raises `InputError` if the study cannot be used.
+    """
+    if not isinstance(source, Study | str | os.PathLike | Mapping):
+        raise InputError("study: give a path, a bundled study's name, or a dict of tables")
+    return source if isinstance(source, Study) else read_study(source)
+
+
+def certify(
+    subject: object,
+    curvature: Sequence[float] | None = None,
+    *,
+    graph: object = None,
+    informed: Sequence[object] | None = None,
+    gradient_noise: float | None = None,
+) -> Evaluation:
+    """Prove what can be proved of a study's design, or of a whole loop.
+
+    A loop runs from u = +∇f to the position y, and is a continuous-time python-control
+    `StateSpace` or `TransferFunction`, or `(A, B, C)`, `(A, B, C, D)` or `(numerator,
+    denominator)`. `curvature` is (m, L). `graph` is a networkx graph or a list of edges, and
+    `informed` lists the agents that sense the field. On a study, these replace its own.
+    """
+    settings: dict[str, object] = {
+        "field.curvature": curvature,
+        "field.gradient_noise": gradient_noise,
+    }
+    if graph is not None:
+        links = plain(graph, "graph")
+        settings["network"] = links if isinstance(links, dict) else {"edges": links}
+    settings["network.informed"] = informed
+    given = [(key, value) for key, value in settings.items() if value is not None]
+    if isinstance(subject, Study):
+        return evaluate(subject.change(dict(given)) if given else subject)
+    if not isinstance(subject, str | os.PathLike | Mapping):
+        subject = {"name": "loop", "vehicle": {"model": "linear"} | _loop(subject)}
+    return evaluate(read_study(subject, given))
+
+
+def _loop(system: object) -> dict[str, Any]:
+    parts = plain(system, "system")
+    if isinstance(parts, dict):
+        return parts
+    if not isinstance(system, tuple | list) or len(parts) not in (2, 3, 4):
+        raise InputError(
+            "system: give a python-control system, (A, B, C) or (numerator, denominator)"
+        )
+    return dict(
+        zip(("numerator", "denominator") if len(parts) == 2 else "ABCD", parts, strict=False)
+    )
+
+
+def tune(
+    study: StudySource,
+    *,
+    trials: int = DEFAULT_TRIALS,
+    seed: int = 0,
+    workers: int = 1,
+    sampler: str = DEFAULT_SAMPLER,
+    timeout: float | None = None,
+    storage: str | None = None,
+    out: str | os.PathLike[str] | None = None,
+    report: bool = True,
+) -> Tuning:
+    """Search for the best certified design within the study's limits, as `tuner tune` does.
+
+    With `out`, the trials and results are kept in that folder, and a later call resumes.
+    """
+    from tuner.run import run_tuning
+
+    options = Options(trials, seed, workers, sampler, timeout, storage)
+    return run_tuning(load_study(study), options, None if out is None else Path(out), report)
+
+
+def save(result: Evaluation | Tuning, out: str | os.PathLike[str], *, report: bool = True) -> None:
+    """Write a result's design, certificate, controller and report into a folder."""
+    from tuner.outputs import write_results
+
+    write_results(Path(out), result, report)
+
+
+def verify(certificate: str | os.PathLike[str]) -> Verification:
+    """Check a certificate file, or that of a run's folder, exactly and with no solver."""
+    path = Path(certificate)
+    return verify_certificate(
+        read_certificate(path / "certificate.json" if os.path.isdir(path) else path)
+    )
+
+
+def objective(study: StudySource) -> Callable[["optuna.Trial"], float]:
+    """An objective to maximise in your own Optuna study, over the study's search ranges.
+
+    A positive value is proved and within the limits: the rate, the Lipschitz constant, or one over
+    the settling time. Any other design gets 0 or less, and the less the further it is from qualifying.
+    """
+    from tuner.search import own_objective
+
+    return own_objective(load_study(study))

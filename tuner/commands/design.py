@@ -1,0 +1,82 @@
+"""`tuner tune`, `tuner certify` and `tuner report`."""
+
+import signal
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from studies.claims import shown_rate
+from studies.evaluation import Evaluation, evaluate
+from tuner.commands.common import default_folder, open_with, tell_written
+from tuner.folder import RESULTS
+from tuner.options import Options
+from tuner.outputs import rebuild_report, write_results
+from tuner.result import Tuning, notes_on
+from tuner.terminal import progress_bar, say_json, show_result, tell
+
+
+@contextmanager
+def _interruptible() -> Iterator[threading.Event]:
+    """The first Ctrl-C asks the search to finish; a second one interrupts as usual."""
+    asked = threading.Event()
+
+    def ask(number: int, frame: object) -> None:
+        asked.set()
+        signal.signal(signal.SIGINT, signal.default_int_handler)
+
+    before = signal.signal(signal.SIGINT, ask)
+    try:
+        yield asked
+    finally:
+        signal.signal(signal.SIGINT, before)
+
+
+def _show(result: Evaluation | Tuning, as_json: bool) -> None:
+    if as_json:
+        say_json(result.to_dict())
+    else:
+        show_result(result)
+    for note in notes_on(result):
+        tell(note, "yellow")
+
+
+def tune(
+    name: str, settings: list[str], options: Options, out: Path | None, report: bool, as_json: bool
+) -> bool:
+    with _interruptible() as asked:
+        from tuner.run import Watcher, run_tuning
+        from tuner.search import tunable_problem
+
+        study = open_with(name, settings)
+        objective = tunable_problem(study).objective
+        out = out or default_folder(study, f"-seed{options.seed}" if options.seed else "")
+        with progress_bar("Tuning", options.trials) as advance:
+
+            def progress(done: int, best: float | None) -> None:
+                advance(done, f"best {objective} {shown_rate(best)}" if best else "")
+
+            result = run_tuning(study, options, out, report, Watcher(progress, tell, asked.is_set))
+    _show(result, as_json)
+    tell_written(out, RESULTS)
+    return result.best.ok
+
+
+def certify(name: str, settings: list[str], out: Path | None, report: bool, as_json: bool) -> bool:
+    result = evaluate(open_with(name, settings))
+    if out:
+        write_results(out, result, report)
+    _show(result, as_json)
+    if out:
+        tell_written(out, RESULTS)
+    elif not as_json:
+        tell("Add --out DIR to keep the certificate, the controller and a report.")
+    return result.ok
+
+
+def report(folder: Path) -> bool:
+    if reason := rebuild_report(folder):
+        tell(f"{folder / 'certificate.json'}: not valid: {reason}. Run certify again.", "red")
+        return False
+    tell_written(folder, ["report.html"])
+    return True

@@ -1,0 +1,81 @@
+"""`tuner simulate`."""
+
+from collections.abc import Iterator
+from pathlib import Path
+
+from studies.claims import shown_rate
+from studies.errors import about
+from studies.evaluation import evaluate
+from studies.simulation.run import Scenario, Trajectory, simulate
+from studies.study import problem_of, source_of
+from tuner.commands.common import default_folder, open_with, tell_written
+from tuner.folder import deliver
+from tuner.plots.flight import flight_png
+from tuner.spreadsheet import csv_text
+from tuner.summary import NONE
+from tuner.terminal import say, say_json, say_table, tell
+
+
+def _rows(flight: Trajectory) -> Iterator[list[object]]:
+    _, agents, dimensions = flight.paths.shape
+    swarm = flight.cost.swarm
+    labels = [swarm.roster.label(i) if swarm else str(i) for i in range(1, agents + 1)]
+    columns = [f"{axis}_{label}" for label in labels for axis in "xyz"[:dimensions]]
+    yield ["time", "gradient_norm" if flight.target is None else "error", *columns]
+    for time, error, y in zip(flight.times, flight.errors, flight.paths, strict=True):
+        yield [float(f"{time:.9g}"), float(error), *y.ravel().tolist()]
+
+
+def run(
+    name: str, settings: list[str], scenario: Scenario, out: Path | None, as_json: bool
+) -> bool:
+    study = open_with(name, settings)
+    problem = problem_of(study)
+    with about(source_of(study)):
+        flight = simulate(problem, scenario)
+    proved = evaluate(study)
+    out = out or default_folder(study, "-simulation")
+    files: dict[str, str | bytes] = {
+        "simulation.csv": csv_text(_rows(flight)),
+        "simulation.png": flight_png(flight, proved),
+    }
+    deliver(out, files)
+
+    settled = flight.settling_time(problem.tables.limits.settling_tolerance)
+    if as_json:
+        say_json(
+            {
+                "version": 1,
+                "status": proved.status,
+                "rate": proved.rate,
+                "simulated": {
+                    "model": scenario.model,
+                    "field": scenario.field,
+                    "duration": float(flight.times[-1]),
+                    "converged": flight.converged,
+                    "decay": flight.decay,
+                    "settling_time": settled,
+                    "peak_tilt_deg": flight.peak_tilt_deg,
+                },
+            }
+        )
+    else:
+        outcome = "converged" if flight.converged else "did not converge"
+        say(
+            f"{study.name}: {outcome} in {flight.times[-1]:.4g} s ({scenario.model} model, "
+            f"{scenario.field} field). The design is {proved.status}.",
+            "bold",
+        )
+        rows = [
+            ("decay (1/s)", flight.decay, proved.rate and shown_rate(proved.rate)),
+            ("settling time (s)", settled, proved.settling_time),
+            ("peak tilt (°)", flight.peak_tilt_deg, None),
+        ]
+        say_table(
+            ["", "simulated", "proved"],
+            ([label, NONE if x is None else f"{x:.4g}", str(y or NONE)] for label, x, y in rows),
+        )
+    for note in proved.notes:
+        tell(note, "yellow")
+    tell_written(out, files)
+    return proved.ok and flight.converged

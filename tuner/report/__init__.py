@@ -1,0 +1,1 @@
+"""The design report: one self-contained HTML page."""

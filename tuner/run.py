@@ -1,0 +1,145 @@
+"""A whole tuning run: the search, the choice of the winner, and the results on disk."""
+
+import math
+import tempfile
+import time
+from collections import Counter
+from collections.abc import Callable, Sequence
+from contextlib import ExitStack
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from threadpoolctl import threadpool_limits
+
+from studies.errors import InputError
+from studies.evaluation import Evaluation, evaluate
+from studies.problem import Problem
+from studies.scoring import merit
+from studies.study import Study, problem_of
+from tuner.folder import JOURNAL, claim, disk_errors, exclusive
+from tuner.options import Options
+from tuner.outputs import write_results
+from tuner.result import TrialRecord, Tuning
+from tuner.search import Searcher, fail_unfinished, finished, tunable_problem
+from tuner.storage import open_study, quiet_optuna, studies_in
+from tuner.workers import helpers
+
+
+@dataclass(frozen=True)
+class Watcher:
+    """How a caller follows a run, and asks it to finish early."""
+
+    progress: Callable[[int, float | None], None] = lambda done, best: None
+    message: Callable[[str], None] = lambda text: None
+    stop: Callable[[], bool] = lambda: False
+
+
+def run_tuning(
+    study: Study, options: Options, out: Path | None, report: bool, watcher: Watcher | None = None
+) -> Tuning:
+    problem = tunable_problem(study)
+    if options.workers > 1 and (options.storage or "").startswith("sqlite"):
+        raise InputError("--storage: SQLite is not for parallel workers; use PostgreSQL, or none")
+    with ExitStack() as stack:
+        folder = out
+        if out:
+            claim(out)
+        elif options.workers > 1 and not options.storage:
+            folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
+        journal = folder / JOURNAL if folder and not options.storage else None
+        if journal:
+            stack.enter_context(disk_errors(journal))
+            stack.enter_context(exclusive(journal.parent))
+        stack.enter_context(threadpool_limits(1))
+        baseline = evaluate(study)
+        with quiet_optuna(options.storage):
+            records, notes = _search(study, options, journal, watcher or Watcher())
+        best = _winner(study, baseline, records)
+        notes = [*_unlimited(problem), *notes, *([] if best.ok else [_obstacle(best, records)])]
+        tuning = Tuning(best, baseline, (*notes,), (*records,), replace(options, storage=None))
+        if out:
+            write_results(out, tuning, report)
+    return tuning
+
+
+def _search(
+    study: Study, options: Options, journal: Path | None, watcher: Watcher
+) -> tuple[list[TrialRecord], list[str]]:
+    problem, notes = problem_of(study), []
+    deadline = time.monotonic() + (options.timeout or math.inf)
+    trials = open_study(problem, journal, options.storage)
+    if journal:
+        fail_unfinished(trials)
+    if before := len(finished(trials)):
+        watcher.message(f"Resuming: {before} trials of this study are already finished.")
+    elif journal and len(studies_in(journal)) > 1:
+        watcher.message(
+            "The study has changed, so it starts afresh. The old trials are kept apart."
+        )
+    idle = before >= options.trials
+    with helpers(study, replace(options, workers=1) if idle else options, journal) as statuses:
+        try:
+            Searcher(
+                trials, problem, options, lambda: watcher.stop() or time.monotonic() > deadline
+            ).run(watcher.progress)
+        except KeyboardInterrupt:
+            # The interrupt may have fallen in the middle of an update, so read the trials anew.
+            trials = open_study(problem, journal, options.storage) if journal else trials
+    records = finished(trials)
+    if len(records) < options.trials:
+        notes.append(
+            f"Stopped after {len(records)} of {options.trials} trials, with the best so far."
+        )
+    if failed := sum(map(bool, statuses)):
+        notes.append(f"{failed} of the workers stopped early; the others took over their trials.")
+    return records, notes
+
+
+def _merit(evaluation: Evaluation) -> float:
+    objective = problem_of(evaluation.study).objective
+    value = {
+        "rate": evaluation.rate,
+        "settling-time": evaluation.settling_time,
+        "lipschitz": evaluation.flocking and evaluation.flocking.max_lipschitz,
+    }[objective]
+    return merit(objective, value) if evaluation.ok and value else 0.0
+
+
+def _winner(study: Study, baseline: Evaluation, records: Sequence[TrialRecord]) -> Evaluation:
+    """Stored values only say where to look: the winner is proved again, here and now."""
+    best = baseline
+    ranked = sorted(records, key=lambda record: -record.guide)
+    for record in ranked:
+        if record.value is not None and record.guide > _merit(best):
+            best = max(best, evaluate(study, record.values), key=_merit)
+    if not best.ok and ranked and ranked[0].outcome != "invalid":
+        return evaluate(study, ranked[0].values)
+    return best
+
+
+def _unlimited(problem: Problem) -> list[str]:
+    weights = any(name.rpartition(".")[2][:2] in ("q_", "r_") for name in problem.ranges)
+    if not weights or any(kind.limits.keys() - {"max_settling_time"} for kind in problem.kinds):
+        return []
+    return [
+        "Warning: LQR weights were searched with no [limits]. Larger gains speed a linear model up "
+        "without end, so the result is set by the search ranges and may ask more than any vehicle "
+        "can do. Add limits such as max_tilt_deg and max_bandwidth."
+    ]
+
+
+def _obstacle(nearest: Evaluation, records: Sequence[TrialRecord]) -> str:
+    counts = Counter(key for r in records for key in r.broken or [r.outcome])
+    broken = [key for key, check in nearest.limits.items() if not check.ok]
+    if nearest.flocking and not nearest.flocking.certified:
+        broken.append("flocking")
+    if nearest.status == "unstable" or not broken:
+        return (
+            f"No design qualified: of {len(records)} trials, {counts['unstable']} were unstable and "
+            f"{counts['unproven']} unproven. Widen [search] towards a lower kp and a higher kd."
+        )
+    listed = ", ".join(f"{key} ({counts[key]} of {len(records)} trials)" for key in broken)
+    return (
+        f"No design qualified; the nearest is shown. In the way: {listed}. Relax that, or widen "
+        "[search]."
+    )

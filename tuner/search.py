@@ -1,0 +1,190 @@
+"""One process's share of the trials of an Optuna study.
+
+A trial is COMPLETE only if its objective was proved within the limits. Any other is PRUNED, with
+the reason in its user attribute "result".
+"""
+
+import time
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import replace
+
+import numpy as np
+import optuna
+from optuna.trial import FrozenTrial, TrialState
+
+from studies.errors import InputError, about
+from studies.evaluation import check_solver
+from studies.polish import polish
+from studies.problem import Problem
+from studies.scoring import merit, score
+from studies.space import Span, spans
+from studies.study import Study, problem_of, source_of
+from tuner.options import Options
+from tuner.result import TrialRecord
+from tuner.samplers import Evolution, Proposal
+from tuner.storage import GRACE_SECONDS
+
+_FINISHED = (TrialState.COMPLETE, TrialState.PRUNED)
+_POLISH_AT = frozenset([1, *(40 * 2**k for k in range(20))])
+"""The places in the order of trials at which a local search is run."""
+
+
+class _Surplus(Exception):
+    """Another worker took the last trial at the same moment."""
+
+
+def tunable_problem(study: Study) -> Problem:
+    problem = problem_of(study)
+    with about(source_of(study)):
+        check_solver(problem)
+        if not problem.ranges:
+            raise InputError(
+                "search: there is nothing to tune; list a range under [search], and give a model "
+                "with a design (not a whole loop, nor modes that fix every gain), or run certify"
+            )
+    return problem
+
+
+def _suggest(trial: optuna.Trial, space: Mapping[str, Span]) -> dict[str, float]:
+    return {name: trial.suggest_float(name, s.low, s.high, log=s.log) for name, s in space.items()}
+
+
+def own_objective(study: Study) -> Callable[[optuna.Trial], float]:
+    problem = tunable_problem(study)
+    space = spans(problem.ranges)
+
+    def objective(trial: optuna.Trial) -> float:
+        result = score(problem, _suggest(trial, space))
+        trial.set_user_attr("outcome", result.outcome)
+        return result.guide
+
+    return objective
+
+
+def finished(study: optuna.Study) -> list[TrialRecord]:
+    """The finished trials. One that the user added by hand has no result of ours and is left out."""
+    return [
+        TrialRecord(
+            trial.number,
+            result["source"],
+            result["outcome"],
+            result["guide"],
+            trial.value if trial.state == TrialState.COMPLETE else None,
+            trial.params,
+            tuple(result["broken"]),
+            result["measures"],
+        )
+        for trial in study.get_trials(deepcopy=False, states=_FINISHED)
+        if (result := trial.user_attrs.get("result"))
+    ]
+
+
+def fail_unfinished(study: optuna.Study) -> None:
+    """Close the trials that a killed run left open. Call it only while no worker is running."""
+    for trial in study.get_trials(deepcopy=False, states=[TrialState.RUNNING]):
+        study.tell(trial.number, state=TrialState.FAIL)
+
+
+class Searcher:
+    def __init__(
+        self, study: optuna.Study, problem: Problem, options: Options, stop: Callable[[], bool]
+    ) -> None:
+        self.study, self.problem, self.options, self.stop = study, problem, options, stop
+        self.space = {
+            name: replace(span, log=span.log and options.log_scale)
+            for name, span in spans(problem.ranges).items()
+        }
+        self.proposal = Proposal()
+        self.sampler: Evolution | optuna.samplers.BaseSampler | None = None
+        self.abandoned: set[int] = set()
+
+    def run(self, progress: Callable[[int, float | None], None]) -> None:
+        """Add trials until the study has its total, or `stop` says so."""
+        waiting_since = None
+        while True:
+            trials = self.study.get_trials(deepcopy=False)
+            done = sum(trial.state in _FINISHED for trial in trials)
+            best = self._best(trials)
+            progress(done, merit(self.problem.objective, best) if best else None)
+            if done >= self.options.trials or self.stop():
+                return
+            running = {t.number for t in trials if t.state == TrialState.RUNNING} - self.abandoned
+            if done + len(running) < self.options.trials:
+                waiting_since = None
+                caught = (_Surplus, optuna.exceptions.UpdateFinishedTrialError)
+                with suppress(optuna.exceptions.UpdateFinishedTrialError):
+                    self.study.optimize(self._trial, n_trials=1, catch=caught)
+                continue
+            # Others hold the last trials. If one of them has died, its trial must be run again.
+            waiting_since = waiting_since or time.monotonic()
+            optuna.storages.fail_stale_trials(self.study)
+            if time.monotonic() > waiting_since + 3 * GRACE_SECONDS:
+                self.abandoned |= running
+            time.sleep(0.05)
+
+    def _best(self, trials: Sequence[FrozenTrial]) -> float:
+        values = (t.value for t in trials if t.state == TrialState.COMPLETE)
+        return max((merit(self.problem.objective, v) for v in values if v and v > 0), default=0.0)
+
+    def _trial(self, trial: optuna.Trial) -> float:
+        trials = self.study.get_trials(deepcopy=False)
+        others = [t for t in trials if t.number != trial.number and t.number not in self.abandoned]
+        place = sum(
+            t.state in _FINISHED or (t.state == TrialState.RUNNING and t.number < trial.number)
+            for t in others
+        )
+        if place >= self.options.trials:
+            raise _Surplus
+        source = self._choose(trial, place)
+        values = _suggest(trial, self.space)
+        result = score(self.problem, values, self._best(trials))
+        facts = {"broken": result.broken, "measures": result.measures}
+        trial.set_user_attr(
+            "result", {"source": source, "outcome": result.outcome, "guide": result.guide} | facts
+        )
+        if source == "cmaes" and isinstance(self.sampler, Evolution):
+            self.sampler.tell(values, result.guide)
+        if result.value is not None:
+            return result.value
+        if self.options.sampler == "tpe":
+            # TPE ranks pruned trials by their last intermediate value.
+            trial.report(result.guide * (-1 if self.problem.objective == "settling-time" else 1), 0)
+        raise optuna.TrialPruned
+
+    def _choose(self, trial: optuna.Trial, place: int) -> str:
+        """Point the study at the source of this trial's design, and name that source."""
+        self.study.sampler = self.proposal
+        if len(trial.params) == len(self.space):
+            return "retry"
+        if place == 0:
+            source, values = "start", self.problem.start
+        elif place in _POLISH_AT and self.options.polish:
+            source, values = "polish", polish(self.problem, self._foothold(place), self.stop)
+        elif isinstance(sampler := self._sampler(trial.number), Evolution):
+            source, values = "cmaes", sampler.ask()
+        else:
+            self.study.sampler = sampler
+            return self.options.sampler
+        self.proposal.values = {name: span.clip(values[name]) for name, span in self.space.items()}
+        return source
+
+    def _foothold(self, place: int) -> Mapping[str, float]:
+        """The best that the sampler found since the last polish; at 160, the best of all."""
+        records = finished(self.study)
+        if place != 160:
+            records = [r for r in records[place // 2 * (place > 40) :] if r.source != "polish"]
+        usable = [record for record in records if record.source != "start" or place == 160]
+        return max(usable, key=lambda r: r.guide).values if usable else self.problem.start
+
+    def _sampler(self, number: int) -> Evolution | optuna.samplers.BaseSampler:
+        """Seeded with its first trial's number too, so no worker or resumed run repeats another."""
+        if self.sampler is None:
+            seed = int(np.random.SeedSequence([self.options.seed, number]).generate_state(1)[0])
+            if self.options.sampler == "cmaes":
+                self.sampler = Evolution(self.space, self.problem.start, seed)
+            elif self.options.sampler == "tpe":
+                self.sampler = optuna.samplers.TPESampler(seed=seed, multivariate=True)
+            else:
+                self.sampler = optuna.samplers.RandomSampler(seed)
+        return self.sampler

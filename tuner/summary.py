@@ -1,0 +1,130 @@
+"""A result as rows of text, for the terminal and the report alike."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from studies.claims import assumptions, claims, shown_rate
+from studies.evaluation import Evaluation, certificate_of
+from studies.limits import RULES, SETTLING, LimitCheck, label_and_unit
+from studies.study import problem_of
+from tuner.result import Tuning, before_and_after, edges_reached
+
+NONE = "–"
+
+
+@dataclass(frozen=True)
+class Row:
+    """`basis` is "proved" or "computed". `before` is empty where there was no search."""
+
+    label: str
+    before: str
+    after: str
+    basis: str = ""
+    remark: str = ""
+    bad: bool = False
+
+
+def verdict(evaluation: Evaluation) -> str:
+    if evaluation.ok:
+        return "Certified, within the limits" if evaluation.limits else "Certified"
+    if evaluation.status == "certified":
+        return "Certified, but outside the limits"
+    return evaluation.status.capitalize()
+
+
+def guarantees(evaluation: Evaluation) -> list[str]:
+    certificate = certificate_of(evaluation)
+    return list(claims(certificate, problem_of(evaluation.study))) if certificate else []
+
+
+def _figure(value: float | None, digits: int = 4) -> str:
+    return NONE if value is None else f"{value:.{digits}g}"
+
+
+def headline_rows(result: Evaluation | Tuning) -> list[Row]:
+    before, after = before_and_after(result)
+
+    def row(label: str, basis: str, text: Callable[[Evaluation], str]) -> Row:
+        return Row(label, text(before) if before else "", text(after), basis)
+
+    def flocking(key: str) -> Callable[[Evaluation], str]:
+        return lambda e: _figure(getattr(e.flocking, key), 6)
+
+    rows = []
+    if problem_of(after.study).has_rate:
+        share = 100 * problem_of(after.study).tables.limits.settling_tolerance
+        rows += [
+            row("rate (1/s)", "proved", lambda e: shown_rate(e.rate) if e.rate else NONE),
+            row(f"settling time to {share:g}% (s)", "proved", lambda e: _figure(e.settling_time)),
+            row("ceiling (1/s)", "computed", lambda e: _figure(e.ceiling)),
+        ]
+    if after.flocking:
+        rows += [
+            row(
+                "flock converges",
+                "proved",
+                lambda e: "yes" if e.flocking and e.flocking.certified else NONE,
+            ),
+            row("least kd for the flock (1/s)", "proved", flocking("min_kd")),
+            row("Lipschitz constant tolerated", "proved", flocking("max_lipschitz")),
+        ]
+    return rows
+
+
+def design_rows(result: Evaluation | Tuning) -> list[Row]:
+    before, after = before_and_after(result)
+    problem = problem_of(after.study)
+    edges = edges_reached(result) if isinstance(result, Tuning) else {}
+    return [
+        Row(
+            name,
+            _figure(before.design[name]) if before else "",
+            _figure(after.design[name]),
+            remark=f"at the {edges[name]} end of its range" if name in edges else "",
+        )
+        for kind in problem.kinds
+        for name in map(kind.parameter, kind.tunable)
+    ]
+
+
+def _standing(key: str, check: LimitCheck) -> str:
+    sign = "≥" if key in RULES and RULES[key].at_least else "≤"
+    state = "binds" if check.binds else f"{100 * check.slack:.0f}% slack" if check.ok else "BROKEN"
+    if check.slack > 9.99:
+        state = "ample slack"
+    if check.value is None:
+        state = "not met: no value"
+    return f"{sign} {check.limit:g}, {state}" + (f" ({check.vehicle})" if check.vehicle else "")
+
+
+def limit_rows(result: Evaluation | Tuning) -> list[Row]:
+    before, after = before_and_after(result)
+    rows = []
+    for key, check in after.limits.items():
+        label, unit = label_and_unit(key)
+        rows.append(
+            Row(
+                f"{label} ({unit})" if unit else label,
+                _figure(before.limits[key].value) if before else "",
+                _figure(check.value),
+                "proved" if key == SETTLING else "computed",
+                _standing(key, check),
+                not check.ok,
+            )
+        )
+    return rows
+
+
+def remarks(evaluation: Evaluation) -> list[str]:
+    """The few assumptions that should be seen even without the report."""
+    problem = problem_of(evaluation.study)
+    if evaluation.status != "certified":
+        return []
+    lines = [line for line in assumptions(problem) if "Padé" in line or "entire range" in line]
+    if problem.swarm and problem.has_rate:
+        lines.append(problem.swarm.equilibrium_in_words)
+    if evaluation.limits.keys() - {SETTLING}:
+        lines.append(
+            f"Computed values are for quadratic fields, from rest at {problem.tables.limits.start_distance:g} m."
+        )
+    return lines
