@@ -18,7 +18,7 @@ from certify.sdp import number, unknowns, value
 
 @dataclass(frozen=True)
 class _Units:
-    """`signals` maps the solver's variables to (e, q, p / kp, d1, d2); `back` maps ξ to its state."""
+    """`signals` maps the solver's variables to (e, q, p / kp, d1, d2); `back` maps ξ to its own."""
 
     signals: Array
     back: Array

@@ -46,7 +46,7 @@ class FlockProblem:
 
     @property
     def _forms(self) -> list[bool]:
-        """The reduced form, and the full one if f pulls towards y*. None works unless M20 bounds ∇f."""
+        """The reduced form, and the full one if f pulls towards y*. Both need M20 to bound ∇f."""
         if self.M20[1, 1] >= 0:
             return []
         return [False, True] if min(self.M10[0, 0], self.M20[0, 0]) < 0 else [False]

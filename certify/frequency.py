@@ -37,12 +37,12 @@ class Phases:
 
     def frequencies(self, rate: float) -> list[Array]:
         """For each response a grid, denser where a pole lies close to the line."""
-        grids = []
+        grids: list[Array] = []
         for poles in self.poles:
             shifted = poles.ravel() + rate
             low, high = abs(poles).min() / 30, abs(poles).max() * 30
-            parts = [
-                [0.0],
+            parts: list[Array] = [
+                np.zeros(1),
                 np.geomspace(low, high, 2 + int(self.per_decade * np.log10(high / low))),
             ]
             for pole in shifted[(shifted.imag > 0) & (-shifted.real < 0.2 * shifted.imag)]:

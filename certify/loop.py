@@ -19,7 +19,7 @@ class LoopError(ValueError):
 
 def state_scales(modes: Sequence[Mode]) -> Array:
     """Powers of two s such that the states η / s are of like size."""
-    A, B, C = (sum(abs(getattr(mode, name)) for mode in modes) for name in "ABC")
+    A, B, C = (np.sum([abs(getattr(mode, name)) for mode in modes], axis=0) for name in "ABC")
     system = np.block([[A, B.sum(axis=1, keepdims=True)], [C.sum(axis=0, keepdims=True), 0.0]])
     np.fill_diagonal(system, 0.0)
     # Balancing passes over a state that nothing drives or nothing reads, so those are set here.

@@ -29,7 +29,7 @@ LADDER_STATES = 40
 class RateProblem:
     """Loops and a class of fields. The cheap bounds and the proof are each computed on demand.
 
-    With `rough`, they come sooner and are within a percent or so of the best. A proof is still a proof.
+    With `rough`, they come sooner and within a percent or so of the best, and are still checked.
     """
 
     loops: Sequence[Loop]

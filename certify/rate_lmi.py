@@ -74,7 +74,7 @@ class RateLmi:
 
         self.X, self.spare = take(len(shapes)), take(spare)
         w = self.weights = _Weights(
-            *take(1), [take(c.order) for c in basis.chains], take(2 * basis.popov), take(noisy)
+            take(1)[0], [take(c.order) for c in basis.chains], take(2 * basis.popov), take(noisy)
         )
         taps = [weight for chain in w.chains for weight in chain]
         self.size = w.H + sum(w.popov + w.noise)
@@ -89,7 +89,7 @@ class RateLmi:
 
     def _filter_speeds(self, d: int) -> Array:
         speeds = [-c.pole + self.rate for c in self.basis.chains for _ in range(c.order * d)]
-        return np.array(speeds) / self.scaled.speed
+        return np.asarray(np.array(speeds) / self.scaled.speed)
 
     def _dissipation(self, mode: Mode, rows: Array, X: Array) -> Array:
         field, speed, width = self.scaled.field, self.scaled.speed, self.scaled.width

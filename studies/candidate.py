@@ -8,7 +8,7 @@ import numpy as np
 
 from certify.certificate import Array, Certificate, Envelope, Flock, Follower, Loop, Mode, Proof
 from certify.envelope import prove_envelope
-from certify.flocking import FlockProblem
+from certify.flocking import FlockProblem, lipschitz_of
 from certify.loop import LoopError, distinct, independent_axes, make_loop, rest_state
 from certify.rate import RateProblem
 from studies.errors import about
@@ -89,7 +89,7 @@ class Candidate:
     @cached_property
     def rate_problem(self) -> RateProblem | None:
         p = self.problem
-        return p.field and RateProblem(self.loops, p.field, p.choice, p.solver)
+        return RateProblem(self.loops, p.field, p.choice, p.solver) if p.field else None
 
     @cached_property
     def flock_problem(self) -> FlockProblem | None:
@@ -103,7 +103,7 @@ class Candidate:
     def proof(self) -> Proof | None:
         if c := self.held:
             return Proof(c.rate, c.multiplier, c.X) if c.rate and c.multiplier else None
-        return self.rate_problem and self.rate_problem.prove()
+        return self.rate_problem.prove() if self.rate_problem else None
 
     @cached_property
     def envelope(self) -> Envelope | None:
@@ -116,15 +116,27 @@ class Candidate:
 
     @cached_property
     def flock(self) -> Flock | None:
-        return (
-            self.held.flocking if self.held else self.flock_problem and self.flock_problem.prove()
-        )
+        if self.held:
+            return self.held.flocking
+        return self.flock_problem.prove() if self.flock_problem else None
 
     @cached_property
     def tolerated(self) -> Flock | None:
         if self.held and self.held.flocking_tolerated:
             return self.held.flocking_tolerated
-        return self.flock_problem and self.flock_problem.most_tolerant()
+        return self.flock_problem.most_tolerant() if self.flock_problem else None
+
+    @property
+    def rate(self) -> float | None:
+        return self.proof.rate if self.proof else None
+
+    @property
+    def settling_time(self) -> float | None:
+        return self.envelope.settling_time if self.envelope else None
+
+    @property
+    def max_lipschitz(self) -> float | None:
+        return lipschitz_of(self.tolerated) if self.tolerated else None
 
     @cached_property
     def flights(self) -> list[tuple[Kind, Flight]]:
@@ -183,7 +195,7 @@ class Candidate:
     def limits(self) -> dict[str, LimitCheck]:
         checks = dict(self.computed_limits)
         if limit := self.problem.tables.limits.max_settling_time:
-            time = self.envelope and self.envelope.settling_time
+            time = self.settling_time
             slack = 1 - time / limit if time else -np.inf
             checks[SETTLING] = LimitCheck(time, limit, slack >= 0, slack)
         return checks

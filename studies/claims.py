@@ -20,7 +20,7 @@ def _between(low: float, high: float) -> str:
 
 
 def claims(c: Certificate, problem: Problem) -> Iterator[str]:
-    """The first sentence is the main guarantee. Call this only on a certificate that was checked."""
+    """The first sentence is the main guarantee. The certificate must have been checked."""
     if c.rate and c.curvature and problem.tables.field:
         fields = f"every field with curvature {_between(*problem.tables.field.curvature)}"
         who = "distance to the source"
@@ -28,7 +28,7 @@ def claims(c: Certificate, problem: Problem) -> Iterator[str]:
             who = f"distance of the {problem.swarm.roster.count:,} agents from their resting places"
         elif len(problem.kinds) > 1:
             fields, who = fields.replace("field", "cost"), "fleet's distance to its minimum"
-        yield f"In {fields}, the {who} shrinks at least as fast as exp(-{shown_rate(c.rate)} t)."
+        yield f"In {fields}, the {who} stays under a constant times exp(-{shown_rate(c.rate)} t)."
         if c.gradient_noise:
             yield (
                 f"This holds under any gradient error of up to {100 * c.gradient_noise:g}% of the "
@@ -51,8 +51,8 @@ def claims(c: Certificate, problem: Problem) -> Iterator[str]:
         yield _flock_claim(c.flocking, problem)
     if c.flocking_tolerated:
         yield (
-            "The flock converges for every cost whose gradient has a Lipschitz constant of up to "
-            f"{lipschitz_of(c.flocking_tolerated):g}."
+            "The flock converges for every cost with bounded level sets whose gradient has a "
+            f"Lipschitz constant of up to {lipschitz_of(c.flocking_tolerated):g}."
         )
 
 
@@ -84,8 +84,8 @@ def _airframe(frame: Airframe, dimensions: int) -> Iterator[str]:
         yield "The motors are ideal: they have no lag."
     if frame.delay:
         yield (
-            f"The delay of {frame.delay:g} s is a Padé model of order {frame.pade_order}; the proof "
-            "is for that model, not for the true delay."
+            f"The delay of {frame.delay:g} s is a Padé model of order {frame.pade_order}; the "
+            "proof is for that model, not for the true delay."
         )
     (light, heavy), (low, high) = frame.mass_range, frame.inertia_range
     if light < heavy or low < high:

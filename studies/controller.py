@@ -20,7 +20,7 @@ _FRAMES = (
 
 
 def control_rate(built: Built, flight: Flight) -> float:
-    """The study's control rate in Hz. Without one, a round figure at twice what the design needs."""
+    """The study's control rate in Hz, or else a round figure at twice what the design needs."""
     if rate := built.kind.limits.get("control_rate"):
         return rate
     return 100.0 * max(math.ceil(2 * RULES["control_rate"].measure(flight).max() / 100), 1)

@@ -12,9 +12,10 @@ class InputError(ValueError):
 @contextmanager
 def about(place: object, *also: type[Exception]) -> Iterator[None]:
     """Put a file's name or a key ahead of the message of an error raised within."""
+    caught = (InputError, *also)
     try:
         yield
-    except (InputError, *also) as error:
+    except caught as error:
         message = str(error)
         named = message.startswith(f"{place}:")
         raise InputError(message if named else f"{place}: {message}") from None

@@ -6,9 +6,8 @@ from typing import Any, Literal
 
 import numpy as np
 
-from certify.certificate import Certificate
+from certify.certificate import Certificate, Envelope
 from certify.exact import check
-from certify.flocking import lipschitz_of
 from certify.loop import climbs_the_field
 from certify.rounding import round_down
 from certify.sdp import cvxpy_solvers
@@ -37,7 +36,7 @@ class FlockingResult:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Evaluation:
-    """The result for one design. `rate`, `settling_time` and `flocking` have passed the exact check.
+    """The result for one design. `rate`, `settling_time` and `flocking` passed the exact check.
 
     `rate` and `ceiling` are in 1/s. `notes` say why a design fails and what to try.
     """
@@ -61,8 +60,7 @@ class Evaluation:
 
     def to_dict(self) -> dict[str, Any]:
         """The object that `--json` prints."""
-        problem, certificate = problem_of(self.study), self._certificate
-        envelope = certificate and certificate.envelope
+        problem, envelope = problem_of(self.study), envelope_of(self)
         keys = ("rate", "kappa", "tolerance", "settling_time")
         result = {
             "version": 1,
@@ -106,6 +104,18 @@ def certificate_of(evaluation: Evaluation) -> Certificate | None:
     return evaluation._certificate
 
 
+def envelope_of(evaluation: Evaluation) -> Envelope | None:
+    return evaluation._certificate.envelope if evaluation._certificate else None
+
+
+def proved_value(evaluation: Evaluation, objective: str | None = None) -> float | None:
+    """What was proved of an objective. With none named: the rate, or for a flock its constant."""
+    objective = objective or ("rate" if problem_of(evaluation.study).has_rate else "lipschitz")
+    if objective == "lipschitz":
+        return evaluation.flocking.max_lipschitz if evaluation.flocking else None
+    return evaluation.rate if objective == "rate" else evaluation.settling_time
+
+
 def _network(problem: Problem) -> dict[str, Any]:
     swarm, table = problem.swarm, problem.tables.field
     assert swarm and table
@@ -137,12 +147,12 @@ def _certificate(candidate: Candidate, study: Study) -> Certificate | None:
         return None
     rate = problem.field if proof else None
     certificate = Certificate(
-        rate=proof and proof.rate,
-        curvature=rate and (rate.m, rate.L),
+        rate=candidate.rate,
+        curvature=(rate.m, rate.L) if rate else None,
         gradient_noise=rate.noise if rate else 0.0,
         study=study.to_dict(),
         loops=candidate.loops if proof else (),
-        multiplier=proof and proof.multiplier,
+        multiplier=proof.multiplier if proof else None,
         X=proof.X if proof else (),
         envelope=candidate.envelope,
         flocking=flock,
@@ -160,7 +170,7 @@ def _flocking(candidate: Candidate) -> FlockingResult | None:
     return FlockingResult(
         certified=flock is not None,
         min_kd=candidate.flock_problem.least_damping(),
-        max_lipschitz=candidate.tolerated and lipschitz_of(candidate.tolerated),
+        max_lipschitz=candidate.max_lipschitz,
         curvature=candidate.problem.flock.curvature,
         start_cost=flock.region.start_cost if flock and flock.region else None,
     )
@@ -210,7 +220,7 @@ def _flock_verdict(candidate: Candidate, result: FlockingResult | None) -> tuple
 def evaluate(
     study: Study, values: Mapping[str, float] | None = None, held: Certificate | None = None
 ) -> Evaluation:
-    """Certify the study's design, or the design with `values` put in, or take `held` as its proof."""
+    """Certify the study's design with `values` put in, or take `held` as its proof."""
     complete = with_design(study, values or {})
     candidate = Candidate(problem_of(study), values or {}, held)
     problem = candidate.problem
@@ -220,15 +230,14 @@ def evaluate(
     verdicts = [_rate_verdict(candidate), _flock_verdict(candidate, flocking)]
     order: list[Status] = ["unstable", "unproven", "certified"]
     status = min((verdict for verdict, _ in verdicts), key=order.index)
+    of_flock = flocking.curvature if flocking else None
     return Evaluation(
         study=complete,
         status=status,
-        rate=certificate and certificate.rate,
-        ceiling=candidate.rate_problem and candidate.rate_problem.ceiling.rate,
-        curvature=(problem.field.m, problem.field.L)
-        if problem.field
-        else flocking and flocking.curvature,
-        settling_time=candidate.envelope and candidate.envelope.settling_time,
+        rate=candidate.rate,
+        ceiling=candidate.rate_problem.ceiling.rate if candidate.rate_problem else None,
+        curvature=(problem.field.m, problem.field.L) if problem.field else of_flock,
+        settling_time=candidate.settling_time,
         design=problem_of(complete).start,
         limits=candidate.limits,
         flocking=flocking,

@@ -152,7 +152,7 @@ def search_ranges(
     for key in listed:
         if not any(key in kind.tunable for kind in kinds):
             raise InputError(f"search.{key}: has no effect on this vehicle; remove it")
-    ranges = {}
+    ranges: dict[str, tuple[float, float]] = {}
     for kind in kinds:
         offered = _default_ranges(kind, steepest) if tables.search is None else listed
         ranges |= {kind.parameter(key): offered[key] for key in kind.tunable if key in offered}

@@ -25,7 +25,7 @@ KEYS: dict[str, list[str]] = {
     "modes": _OVERRIDE,
     "fleet": [*_OVERRIDE, "agents"],
 }
-"""The keys of each table. Those that are not in the schema name files, and go once these are read."""
+"""The keys of each table. Those not in the schema name files, and go once these are read."""
 _LISTS = ("modes", "fleet")
 
 

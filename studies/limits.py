@@ -50,10 +50,8 @@ class AxisResponse:
 
     def errors_at(self, times: Array) -> Array:
         """The distance from the source at equally spaced times from 0, for each curvature."""
-        jump, states = (
-            expm(self.matrices * times[1]),
-            [np.broadcast_to(self.rest, (len(self.matrices), *self.rest.shape))],
-        )
+        jump = expm(self.matrices * times[1])
+        states = [np.broadcast_to(self.rest, (len(self.matrices), *self.rest.shape))]
         for _ in times[1:]:
             states.append(jump @ states[-1])
         return gain(self.axis.C @ np.nan_to_num(np.stack(states, axis=1)))
@@ -89,7 +87,7 @@ class Flight:
         return self.distance * self.each(lambda response: response.signal(signal), axis)
 
     def rotor_thrust(self, sign: int) -> Array:
-        """The most (+1) or least (-1) that is asked of one rotor, over all directions of the start."""
+        """The most (+1) or least (-1) asked of one rotor, over all directions of the start."""
         assert isinstance(self.model, Quadrotor) and self.model.airframe.arm
         frame = self.model.airframe
         turning = math.hypot(*frame.inertia[:2]) * math.sqrt(2) / (4 * self.model.airframe.arm)

@@ -187,7 +187,7 @@ def build_model(given: Mapping[str, Any], where: str) -> Model:
 def _fitted(
     keys: Mapping[str, Any], inputs: list[str], *, square: bool, where: str
 ) -> tuple[Array, Array, list[Array]]:
-    """A, C and the input matrices, checked against one another. A lone row or column may lie either way."""
+    """A, C and the input matrices, checked for size. A lone row or column may lie either way."""
     A, C = np.array(keys["A"]), np.array(keys["C"])
     n = len(A)
     if A.shape != (n, n) or n > MAX_STATES:

@@ -17,7 +17,7 @@ from studies.simulation.run import Scenario, Trajectory, simulate
 from studies.study import Study, problem_of, read_study
 
 AGREEMENT = 1e-3
-FORMATIONS = {
+FORMATIONS: dict[str, tuple[float, list[float]]] = {
     "formation": (0.3, [0.3, 1, 2, 4, 6, 7, 8, 10, 12, 14, 16, 17, 17.5, 17.8, 19]),
     "uncertain-graph": (3.0, [3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15]),
 }
@@ -106,8 +106,8 @@ def rate_points() -> Iterator[list[Point]]:
 
 
 def count_of_rate_points() -> int:
-    lists = [f["L"] for f in reference_rates().values()] + [L for _, L in FORMATIONS.values()]
-    return sum(map(len, lists))
+    figures = sum(len(figure["L"]) for figure in reference_rates().values())
+    return figures + sum(len(values) for _, values in FORMATIONS.values())
 
 
 def _largest_L(curve: str) -> float:

@@ -82,7 +82,7 @@ class _Local:
         return list(self.omega[tightest + _PER_BAND * np.arange(_BANDS)])
 
     def terms(self, z: Array, grids: list[Array] | None) -> tuple[Array, Array]:
-        """The cost followed by all constraints, and the rows by which the last of them take weights."""
+        """The cost and all constraints; and the rows by which the last of them take weights."""
         candidate, limits, phases = self.candidate(tuple(z[: self.count]))
         if not self.rate:
             assert candidate.flock_problem
@@ -136,9 +136,8 @@ class _Local:
         ]
         bounds: list[tuple[float, float | None]] = [(0.0, _STRETCH)] * self.count
         if self.rate:
-            bounds += [(1e-4 * self.rate.ceiling.rate / self.scale, None)] + [
-                (0, 1)
-            ] * weights.sum()
+            bounds.append((1e-4 * self.rate.ceiling.rate / self.scale, None))
+            bounds += [(0, 1)] * weights.sum()
             constraints.append(
                 {"type": "eq", "fun": lambda z: z @ weights - 1, "jac": lambda z: 1.0 * weights}
             )

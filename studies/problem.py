@@ -57,7 +57,8 @@ class Problem:
 
     @cached_property
     def swarm(self) -> Swarm | None:
-        return self.tables.network and build_swarm(self.tables.network, self.dimensions)
+        table = self.tables.network
+        return build_swarm(table, self.dimensions) if table else None
 
     @cached_property
     def fleet_agents(self) -> list[int]:
@@ -137,7 +138,7 @@ class Problem:
 
     @cached_property
     def flock(self) -> FlockClass | None:
-        return self.tables.flocking and flock_class(self.tables.flocking, self.network)
+        return flock_class(self.tables.flocking, self.network) if self.tables.flocking else None
 
     @cached_property
     def curvatures(self) -> Array:

@@ -5,7 +5,6 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Literal
 
-from certify.flocking import lipschitz_of
 from studies.candidate import Candidate
 from studies.errors import InputError
 from studies.limits import SETTLING
@@ -76,11 +75,11 @@ def _score(candidate: Candidate, best: float) -> Score:
             penalty = _penalty(math.log1p(min(-settling.slack, 1e9)))
             return Score("outside limits", penalty, None, (SETTLING,), measures)
     if problem.objective == "lipschitz":
-        value = candidate.tolerated and lipschitz_of(candidate.tolerated)
+        value = candidate.max_lipschitz
     elif problem.objective == "settling-time":
-        value = candidate.envelope and candidate.envelope.settling_time
+        value = candidate.settling_time
     else:
-        value = candidate.proof and candidate.proof.rate
+        value = candidate.rate
     if not value:
         return Score("unproven", 0.0, measures=measures)
     return Score("certified", merit(problem.objective, value), value, measures=measures)

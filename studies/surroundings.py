@@ -1,4 +1,4 @@
-"""How the objective changes around a design: with the gains, with L, and with errors in the gains."""
+"""How the objective changes around a design: with the gains, their errors, and L."""
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
@@ -7,7 +7,6 @@ from functools import cached_property
 import numpy as np
 
 from certify.certificate import Array, FieldClass
-from certify.flocking import lipschitz_of
 from certify.rate import RateProblem
 from studies.candidate import Candidate
 from studies.errors import InputError
@@ -85,7 +84,7 @@ class Surroundings:
             assert candidate.flock_problem
             if not prove:
                 return candidate.flock_problem.lipschitz_estimate()
-            return lipschitz_of(candidate.tolerated) if candidate.tolerated else 0.0
+            return candidate.max_lipschitz or 0.0
         except InputError:
             return np.nan
 

@@ -40,7 +40,7 @@ class Variation:
 
     @property
     def retunes(self) -> bool:
-        """A limit, or the distance at which limits are measured, changes nothing unless we re-tune."""
+        """A limit, or the distance at which it is measured, changes nothing unless we re-tune."""
         return self.key.startswith("limits.") and self.key != f"limits.{SETTINGS[1]}"
 
     @property

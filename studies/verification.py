@@ -10,7 +10,8 @@ import numpy as np
 from pydantic import TypeAdapter, ValidationError
 
 from certify.certificate import Certificate, Flock, Proof
-from certify.exact import Refuted, check, require
+from certify.exact import Refuted, check
+from certify.exact.arithmetic import require
 from certify.flocking import lipschitz_of, sector
 from studies.candidate import Candidate
 from studies.claims import assumptions, claims
@@ -22,7 +23,7 @@ from studies.problem import Problem
 from vehicles.lqr import by_scipy
 
 AGREEMENT = 1e-8
-"""How closely a matrix must match the one rebuilt from the design. Riccati solvers round differently."""
+"""How closely a matrix must match the one rebuilt from the design: Riccati solvers round."""
 MAX_SIZE = 2 * MAX_STATES
 MAX_WORK = 1e7
 """The largest X that is checked, and the most for the cubes of the sizes of all LMIs together."""
@@ -30,7 +31,7 @@ MAX_WORK = 1e7
 
 @dataclass(frozen=True, repr=False)
 class Verification:
-    """`reason` says why a certificate fails. A valid one proves its `claims`, given `assumptions`."""
+    """`reason` says why a certificate fails. A valid one proves `claims` under `assumptions`."""
 
     valid: bool
     rate: float | None = None
@@ -73,15 +74,19 @@ def read_certificate(path: Path) -> Certificate:
 
 
 def _check_size(c: Certificate) -> None:
-    proofs: list[Proof | Flock | Certificate] = [
+    parts: list[Proof | Flock | Certificate | None] = [
         c,
-        *filter(None, (c.envelope, c.flocking, c.flocking_tolerated)),
+        c.envelope,
+        c.flocking,
+        c.flocking_tolerated,
     ]
+    proofs = [part for part in parts if part]
     sizes = [max(*X.shape, 1) for proof in proofs for X in proof.X]
     work = 0
     for proof in proofs:
         owners = proof.followers if isinstance(proof, Flock) else c.loops
-        work += sum(len(o.modes) * (len(X) + 8) ** 3 for o, X in zip(owners, proof.X, strict=False))
+        counts = [len(owner.modes) for owner in owners]
+        work += sum(count * (len(X) + 8) ** 3 for count, X in zip(counts, proof.X, strict=False))
     multipliers = [p.multiplier for p in proofs if not isinstance(p, Flock) and p.multiplier]
     longest = max((len(k.weights) for m in multipliers for k in m.kernels), default=0)
     if max(sizes, default=0) > MAX_SIZE or work > MAX_WORK or longest > 8:
@@ -115,7 +120,7 @@ def _agree(held: object, rebuilt: object, tolerance: float = 0.0) -> bool:
 
 
 def _check_on_rebuilt(c: Certificate, candidate: Candidate) -> None:
-    """Close is not enough: where the rebuilt matrices differ at all, the proofs must hold for them."""
+    """Close is not enough: if the rebuilt matrices differ at all, the proofs must hold for them."""
 
     def rebuilt(flock: Flock | None) -> Flock | None:
         return flock and replace(flock, followers=candidate.followers)

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -106,16 +107,16 @@ def save(result: Evaluation | Tuning, out: str | os.PathLike[str], *, report: bo
 def verify(certificate: str | os.PathLike[str]) -> Verification:
     """Check a certificate file, or that of a run's folder, exactly and with no solver."""
     path = Path(certificate)
-    return verify_certificate(
-        read_certificate(path / "certificate.json" if os.path.isdir(path) else path)
-    )
+    with suppress(OSError):
+        path = path / "certificate.json" if path.is_dir() else path
+    return verify_certificate(read_certificate(path))
 
 
 def objective(study: StudySource) -> Callable[["optuna.Trial"], float]:
     """An objective to maximise in your own Optuna study, over the study's search ranges.
 
     A positive value is proved and within the limits: the rate, the Lipschitz constant, or one over
-    the settling time. Any other design gets 0 or less, and the less the further it is from qualifying.
+    the settling time. Any other design gets 0 or less: the lower, the further from qualifying.
     """
     from tuner.search import own_objective
 

@@ -184,7 +184,7 @@ def simulate(
     settings: Settings = None,
     as_json: Json = False,
 ) -> None:
-    """Fly the design, and compare the measured decay with the certified rate."""
+    """Fly the design, and compare its decay with the proved rate."""
     from studies.simulation.run import Scenario
     from tuner.commands import simulate
 
@@ -194,7 +194,7 @@ def simulate(
 
 @app.command()
 def reproduce(out: Out = None, as_json: Json = False) -> None:
-    """Redraw the paper's figures, with the printed values beside ours."""
+    """Redraw the paper's figures beside the printed values."""
     from tuner.commands import reproduce
 
     _finish(reproduce.run(out, as_json))

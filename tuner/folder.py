@@ -58,9 +58,10 @@ def claim(folder: Path, names: tuple[str, ...] = (*RESULTS, JOURNAL)) -> dict[st
                     f"{folder / name}: is not from iqc-tuner and will not be overwritten; choose "
                     "another --out"
                 )
-    manifest = manifest or FORMAT | {"files": []}
-    if new := [name for name in names if name not in ours]:
-        manifest = manifest | {"files": [*manifest["files"], *new]}
+    if manifest is None or not all(name in ours for name in names):
+        manifest = (manifest or FORMAT) | {
+            "files": [*ours[1:], *(n for n in names if n not in ours)]
+        }
         write_files(folder, {MANIFEST: json.dumps(manifest, indent=2) + "\n"})
     return manifest
 

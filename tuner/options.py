@@ -12,7 +12,7 @@ ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_
 
 @dataclass(frozen=True)
 class Options:
-    """`trials` is the study's total. `polish` and `log_scale` are turned off only to measure them."""
+    """`trials` is the study's total. `polish` and `log_scale` are off only in benchmarks."""
 
     trials: int = DEFAULT_TRIALS
     seed: int = 0

@@ -12,7 +12,7 @@ from pathlib import Path
 from threadpoolctl import threadpool_limits
 
 from studies.errors import InputError
-from studies.evaluation import Evaluation, evaluate
+from studies.evaluation import Evaluation, evaluate, proved_value
 from studies.problem import Problem
 from studies.scoring import merit
 from studies.study import Study, problem_of
@@ -97,11 +97,7 @@ def _search(
 
 def _merit(evaluation: Evaluation) -> float:
     objective = problem_of(evaluation.study).objective
-    value = {
-        "rate": evaluation.rate,
-        "settling-time": evaluation.settling_time,
-        "lipschitz": evaluation.flocking and evaluation.flocking.max_lipschitz,
-    }[objective]
+    value = proved_value(evaluation, objective)
     return merit(objective, value) if evaluation.ok and value else 0.0
 
 
@@ -135,8 +131,8 @@ def _obstacle(nearest: Evaluation, records: Sequence[TrialRecord]) -> str:
         broken.append("flocking")
     if nearest.status == "unstable" or not broken:
         return (
-            f"No design qualified: of {len(records)} trials, {counts['unstable']} were unstable and "
-            f"{counts['unproven']} unproven. Widen [search] towards a lower kp and a higher kd."
+            f"No design qualified: of {len(records)} trials, {counts['unstable']} were unstable "
+            f"and {counts['unproven']} unproven. Widen [search] towards a lower kp and a higher kd."
         )
     listed = ", ".join(f"{key} ({counts[key]} of {len(records)} trials)" for key in broken)
     return (

@@ -63,7 +63,7 @@ def own_objective(study: Study) -> Callable[[optuna.Trial], float]:
 
 
 def finished(study: optuna.Study) -> list[TrialRecord]:
-    """The finished trials. One that the user added by hand has no result of ours and is left out."""
+    """The finished trials. One that the user added has no result of ours, and is left out."""
     return [
         TrialRecord(
             trial.number,

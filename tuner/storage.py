@@ -26,11 +26,9 @@ HEARTBEAT_SECONDS, GRACE_SECONDS = 2, 10
 def study_name(problem: Problem) -> str:
     """A name that changes with anything that bears on the trials, so none are ever mixed."""
     tables = problem.tables.model_dump(mode="json", exclude_defaults=True, exclude={"name"})
-    asked = [tables, problem.ranges, problem.start, [kind.limits for kind in problem.kinds]]
-    asked.append([[variant.fixed for variant in kind.variants] for kind in problem.kinds])
-    return (
-        "iqc-tuner-" + hashlib.sha256(json.dumps(asked, sort_keys=True).encode()).hexdigest()[:12]
-    )
+    kinds = [[kind.limits, [variant.fixed for variant in kind.variants]] for kind in problem.kinds]
+    asked = json.dumps([tables, problem.ranges, problem.start, kinds], sort_keys=True)
+    return "iqc-tuner-" + hashlib.sha256(asked.encode()).hexdigest()[:12]
 
 
 def redacted(text: str, url: str) -> str:

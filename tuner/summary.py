@@ -12,9 +12,9 @@ from tuner.result import Tuning, before_and_after, edges_reached
 NONE = "–"
 
 
-@dataclass(frozen=True)
+@dataclass
 class Row:
-    """`basis` is "proved" or "computed". `before` is empty where there was no search."""
+    """`basis` is "proved" or "computed", if there is a value. Only a search has a `before`."""
 
     label: str
     before: str
@@ -22,6 +22,10 @@ class Row:
     basis: str = ""
     remark: str = ""
     bad: bool = False
+
+    def __post_init__(self) -> None:
+        if {self.before, self.after} <= {"", NONE}:
+            self.basis = ""
 
 
 def verdict(evaluation: Evaluation) -> str:
@@ -124,7 +128,6 @@ def remarks(evaluation: Evaluation) -> list[str]:
     if problem.swarm and problem.has_rate:
         lines.append(problem.swarm.equilibrium_in_words)
     if evaluation.limits.keys() - {SETTLING}:
-        lines.append(
-            f"Computed values are for quadratic fields, from rest at {problem.tables.limits.start_distance:g} m."
-        )
+        distance = problem.tables.limits.start_distance
+        lines.append(f"Computed values are for quadratic fields, from rest at {distance:g} m.")
     return lines

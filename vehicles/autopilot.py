@@ -82,7 +82,7 @@ def memory(lag: float, period: float) -> float:
 
 @dataclass(frozen=True, eq=False)
 class Autopilot:
-    """Works on many vehicles at once. `reference` is (vehicle, axis, [q, p]); `estimates` (vehicle, 4)."""
+    """Many vehicles at once: `reference` is (vehicle, axis, [q, p]), `estimates` (vehicle, 4)."""
 
     channels: dict[str, Channel]
     prefilter: tuple[Array, Array]
@@ -92,7 +92,7 @@ class Autopilot:
     def step(
         self, sensed: dict[str, Array], gradient: Array, reference: Array, estimates: Array
     ) -> Array:
-        """Advance `reference` and `estimates` in place. Returns thrust and the moments about x, y, z."""
+        """Advance `reference` and `estimates` in place. Returns thrust and moments (x, y, z)."""
         outputs = np.zeros_like(estimates)
         for i, channel in enumerate(self.channels.values()):
             known = sensed | {"estimate": estimates[:, i]}

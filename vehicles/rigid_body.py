@@ -50,7 +50,7 @@ class RigidBody:
     @cached_property
     def inertia(self) -> Array:
         heavy = self.frame.inertia_range[1]
-        return np.array(self.frame.inertia) * [heavy, heavy, 1.0]
+        return np.multiply(self.frame.inertia, [heavy, heavy, 1.0])
 
     @cached_property
     def _mixer(self) -> tuple[Array, Array]:

@@ -85,4 +85,4 @@ def tracking_error(tracker: Tracker) -> tuple[Array, Array]:
             f"the tracking loop's DC gain from q to y is {gain.round(12).tolist()}, and flocking "
             "needs exactly 1; rescale Bq"
         )
-    return E, tracker.Bp - E
+    return np.asarray(E), np.asarray(tracker.Bp - E)

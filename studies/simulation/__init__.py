@@ -1,1 +1,1 @@
-"""Flights of one vehicle, a formation or a flock. What is measured here is simulated, not proved."""
+"""Flights of one vehicle, a formation or a flock. These are simulated, not proved."""

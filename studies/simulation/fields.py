@@ -47,7 +47,7 @@ class RidgeField:
 
 
 def make_field(shape: str, m: float, L: float, size: int, rng: np.random.Generator) -> RidgeField:
-    """`quadratic` has curvatures from m to L along turned axes; `flat` is m and `steep` L all round."""
+    """`quadratic` runs from m to L along turned axes; `flat` is m and `steep` L all round."""
     directions = np.linalg.qr(rng.normal(size=(size, size)))[0]
     if shape == "non-quadratic":
         return RidgeField(m, L, directions, np.full(size, 0.5), rng.uniform(0, 2 * np.pi, size))

@@ -25,7 +25,7 @@ FLOOR = 1e-9
 
 @dataclass(frozen=True)
 class Scenario:
-    """`distance` is each agent's distance from its place at the start; `dwell` the mean stay in a mode."""
+    """Each agent starts `distance` from its place. `dwell` is the mean stay in a mode."""
 
     model: Literal["linear", "nonlinear"] = "linear"
     field: Literal["quadratic", "non-quadratic", "flat", "steep"] = "quadratic"
@@ -43,7 +43,7 @@ class Scenario:
 
 @dataclass(frozen=True, eq=False)
 class Trajectory:
-    """`paths` is (time, agent, axis). `errors` is |y - y*|, or for a flock |∇f|, which has no one y*."""
+    """`paths` is (time, agent, axis). `errors` is |y - y*|, or |∇f| for a flock."""
 
     scenario: Scenario
     cost: Cost
@@ -61,6 +61,14 @@ class Trajectory:
     @property
     def converged(self) -> bool:
         return bool(self._outline[int(0.9 * len(self.times))] < 0.01)
+
+    @property
+    def outcome(self) -> str:
+        """In words. A flight that is cut short while its error still falls has not failed."""
+        if self.converged:
+            return "converges"
+        last, middle = (self._outline[int(share * len(self.times))] for share in (0.8, 0.4))
+        return "is still settling at the end" if last < 0.7 * middle else "does not converge"
 
     @property
     def decay(self) -> float:
@@ -170,7 +178,7 @@ def simulate(problem: Problem, scenario: Scenario, most_steps: int = DEFAULT_STE
 
     def force(y: Array, before: Array, step: int) -> Array:
         gradient = cost.gradient(y)
-        if not noise:
+        if not noise or target is None:
             return gradient
         angle = 60 * step / steps
         towards = math.cos(angle) * turning[0] + math.sin(angle) * turning[1]

@@ -14,12 +14,11 @@ def open_with(name: str, settings: Iterable[str]) -> Study:
 
 
 def default_folder(study: Study, suffix: str = "") -> Path:
-    """runs/STEM. A run's design.toml goes by the name of its folder, and is kept from overwriting."""
+    """runs/STEM. A run's design.toml goes by the name of its folder, which is not overwritten."""
     path = Path(source_of(study)).absolute()
     if path.name == "design.toml" or (path / "design.toml").exists():
-        stem = (path.parent if path.name == "design.toml" else path).name + (
-            "" if suffix else "-again"
-        )
+        stem = (path.parent if path.name == "design.toml" else path).name
+        suffix = suffix or "-again"
     else:
         stem = path.stem
     return Path("runs") / (re.sub(r"[^\w.-]", "_", stem) + suffix)

@@ -46,14 +46,15 @@ def run(out: Path | None, as_json: bool) -> bool:
     deliver(out, files)
 
     judged = [point for point in points if point.agrees is not None]
-    converged = {kd: flight.converged for kd, flight in flights.items()}
     if as_json:
         say_json(
             {
                 "version": 1,
                 "points": [asdict(point) for point in points],
                 "thresholds": [asdict(threshold) for threshold in thresholds],
-                "flock_converges": [{"kd": kd, "simulated": yes} for kd, yes in converged.items()],
+                "flock_converges": [
+                    {"kd": kd, "simulated": f.converged} for kd, f in flights.items()
+                ],
             }
         )
     else:
@@ -65,10 +66,11 @@ def run(out: Path | None, as_json: bool) -> bool:
         say_table(
             ["", "printed", "ours"], ([t.name, f"{t.printed:g}", f"{t.ours:g}"] for t in thresholds)
         )
-        for kd, yes in converged.items():
-            say(f"Simulated flock at kd = {kd:g}: {'converges' if yes else 'does not converge'}")
+        for kd, flight in flights.items():
+            say(f"Simulated flock at kd = {kd:g}: {flight.outcome}")
         say(
-            "The printed non-causal curves lack the theorem's sign conditions; they are drawn, not matched."
+            "The printed non-causal curves lack the theorem's sign conditions; they are drawn, "
+            "not matched."
         )
     tell_written(out, files)
     return all(point.agrees for point in judged)

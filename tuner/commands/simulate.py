@@ -60,10 +60,9 @@ def run(
             }
         )
     else:
-        outcome = "converged" if flight.converged else "did not converge"
         say(
-            f"{study.name}: {outcome} in {flight.times[-1]:.4g} s ({scenario.model} model, "
-            f"{scenario.field} field). The design is {proved.status}.",
+            f"{study.name}: the flight {flight.outcome} ({flight.times[-1]:.4g} s, "
+            f"{scenario.model} model, {scenario.field} field). The design is {proved.status}.",
             "bold",
         )
         rows = [

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from studies.claims import shown_rate
-from studies.evaluation import Evaluation, evaluate
+from studies.evaluation import Evaluation, evaluate, proved_value
 from studies.study import problem_of
 from studies.sweep import Variation, parse_variation, sweep_points
 from tuner.commands.common import default_folder, open_with, tell_written
@@ -55,7 +55,7 @@ def run(
             else:
                 result = evaluate(changed)
             rows.append(_row(variations, values, result))
-            figure = result.rate if has_rate else result.flocking and result.flocking.max_lipschitz
+            figure = proved_value(result)
             drawn.append(SweepPoint(values, figure, result.ceiling, result.status, result.ok))
             advance(done, "")
     header = list(dict.fromkeys(key for row in rows for key in row))

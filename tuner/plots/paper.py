@@ -49,9 +49,8 @@ def flocks_png(flights: Mapping[float, Trajectory], threshold: Threshold) -> byt
             for axis, style in enumerate(("-", "--")):
                 axes.plot(flight.times[shown], flight.paths[shown, :, axis], style, linewidth=1)
                 axes.set_prop_cycle(None)
-            outcome = "converges" if flight.converged else "does not converge"
             axes.set(xlabel="time (s)", ylabel="x (solid), y (dashed) (m)", ylim=(-120, 120))
-            axes.set_title(f"kd = {kd:g}: {outcome} (simulated)")
+            axes.set_title(f"kd = {kd:g}: {flight.outcome} (simulated)")
         figure.suptitle(
             f"Flocking is proved from kd = {threshold.ours:g} (printed: {threshold.printed:g})"
         )

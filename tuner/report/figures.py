@@ -199,7 +199,6 @@ def formation(swarm: Swarm, curvature: float) -> Picture | None:
 
 
 def flock(flight: Trajectory) -> list[Picture]:
-    outcome = "converges" if flight.converged else "does not converge"
     return [
         Picture(
             "The flock's paths",
@@ -210,7 +209,7 @@ def flock(flight: Trajectory) -> list[Picture]:
         Picture(
             "The flock's gradient",
             ("simulated",),
-            f"In this one flight the flock {outcome}. Its decay is no guarantee.",
+            f"In this one flight the flock {flight.outcome}. Its decay is no guarantee.",
             _drawn(lambda figure, axes: draw_error(axes, flight, None)),
         ),
     ]

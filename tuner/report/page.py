@@ -11,7 +11,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from studies.candidate import Candidate
 from studies.claims import assumptions, shown_rate
 from studies.controller import controller
-from studies.evaluation import Evaluation, certificate_of
+from studies.evaluation import Evaluation, envelope_of, proved_value
 from studies.problem import Problem
 from studies.simulation.run import Scenario, simulate
 from studies.study import problem_of
@@ -90,11 +90,11 @@ def _pictures(
     result: Evaluation | Tuning, around: Surroundings
 ) -> dict[str, list[figures.Picture | None]]:
     evaluation, problem = before_and_after(result)[1], around.problem
-    certificate, swarm = certificate_of(evaluation), problem.swarm
+    swarm = problem.swarm
     main: list[figures.Picture | None] = []
     group: list[figures.Picture | None] = []
     if problem.has_rate:
-        main.append(figures.responses(Candidate(problem, {}), certificate and certificate.envelope))
+        main.append(figures.responses(Candidate(problem, {}), envelope_of(evaluation)))
     main.append(figures.plane(around))
     if problem.field:
         main.append(figures.as_L_grows(around))
@@ -116,7 +116,7 @@ def render(
     around, flocking = Surroundings(problem), after.flocking
     with np.errstate(all="ignore"):
         pictures = _pictures(result, around)
-        nominal = after.rate if problem.has_rate else flocking and flocking.max_lipschitz
+        nominal = proved_value(after)
         gain_errors = _gain_errors(around, nominal) if after.status == "certified" else []
     study_text = study_files(after.study)["design.toml"]
     context: dict[str, Any] = {
