@@ -49,7 +49,7 @@ class Mode(_Record):
 
 @dataclass(frozen=True, eq=False)
 class Loop(_Record):
-    """One axis of one kind of vehicle. It may move freely among its modes and their mixtures.
+    """One axis of one kind of vehicle. It switches among its modes; if they share C, mixtures too.
 
     `equilibrium` is E with A E = 0 and C E = I in every mode: at rest at y, the state is E y.
     """

@@ -64,6 +64,11 @@ class Candidate:
         return axes
 
     @property
+    def modes_share_C(self) -> bool:
+        """Only then are the LMIs affine in what differs, so that they cover mixtures of modes."""
+        return all(np.array_equal(a.C, axes[0].C) for axes in self.axes.values() for a in axes)
+
+    @property
     def _place(self) -> str:
         tables = self.problem.tables
         return "modes" if tables.modes else "fleet" if tables.fleet else "vehicle"

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from certify.certificate import Certificate, Flock
 from certify.flocking import lipschitz_of
 from certify.rounding import round_down, round_up
+from studies.candidate import Candidate
 from studies.models import GivenLoop, Quadrotor
 from studies.problem import Problem
 from vehicles.airframe import Airframe
@@ -115,9 +116,12 @@ def assumptions(problem: Problem) -> list[str]:
             else:
                 found.append("The vehicle is exactly the linear model given, with no saturation.")
     if problem.tables.modes:
+        mixtures = " and all mixtures of their matrices"
+        if not Candidate(problem, {}).modes_share_C:
+            mixtures = ", but not to mixtures of them, because their C differs"
         found.append(
-            "The vehicle may switch at any time among its modes and all mixtures of their "
-            "matrices; its state does not jump."
+            f"The vehicle may switch at any time among its modes{mixtures}; its state does not "
+            "jump."
         )
     if len(problem.kinds) > 1:
         found.append("Any number of vehicles of each kind may fly, in any place in the swarm.")

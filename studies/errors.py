@@ -12,7 +12,7 @@ class InputError(ValueError):
 @contextmanager
 def about(place: object, *also: type[Exception]) -> Iterator[None]:
     """Put a file's name or a key ahead of the message of an error raised within."""
-    caught = (InputError, *also)
+    caught: tuple[type[Exception], ...] = (InputError, *also)
     try:
         yield
     except caught as error:

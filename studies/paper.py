@@ -17,6 +17,7 @@ from studies.simulation.run import Scenario, Trajectory, simulate
 from studies.study import Study, problem_of, read_study
 
 AGREEMENT = 1e-3
+PRINTED_LARGEST_L = {"circle": 7.0, "auto": 17.64}
 FORMATIONS: dict[str, tuple[float, list[float]]] = {
     "formation": (0.3, [0.3, 1, 2, 4, 6, 7, 8, 10, 12, 14, 16, 17, 17.5, 17.8, 19]),
     "uncertain-graph": (3.0, [3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15]),
@@ -124,8 +125,10 @@ def thresholds() -> list[Threshold]:
     field = problem_of(_study("uncertain-graph")).field
     assert flocking and flocking.min_kd and field
     return [
-        Threshold("formation: largest L, circle criterion", 7.0, _largest_L("circle")),
-        Threshold("formation: largest L, Zames-Falb", 17.64, _largest_L("auto")),
+        *(
+            Threshold(f"formation: largest L, {curve}", printed, _largest_L(curve))
+            for curve, printed in PRINTED_LARGEST_L.items()
+        ),
         Threshold("uncertain graph: m", 0.4116, field.m),
         Threshold("flocking: least kd", 4.8, flocking.min_kd),
     ]

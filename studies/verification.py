@@ -163,6 +163,10 @@ def _check_belongs(c: Certificate) -> Problem:
                 _agree(c.loops, candidate.loops, AGREEMENT),
                 "its matrices are not those of its design",
             )
+            require(
+                not c.envelope or c.envelope.tolerance == problem.tables.limits.settling_tolerance,
+                "its settling tolerance is not that of its study",
+            )
         for flock in filter(None, (c.flocking, c.flocking_tolerated)):
             require(
                 problem.flock and _agree(flock.followers, candidate.followers, AGREEMENT),

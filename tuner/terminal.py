@@ -46,8 +46,13 @@ def say_table(header: Sequence[str], rows: Iterable[Sequence[str | Text] | None]
     for title in header:
         table.add_column(Text(title), overflow="fold")
     for row in rows:
-        table.add_row(*(cell if isinstance(cell, Text) else Text(cell) for cell in row or ()))
-    _console(stderr=False).print(table)
+        table.add_row(
+            *(cell if isinstance(cell, Text) else Text(_harmless(cell)) for cell in row or ())
+        )
+    console = _console(stderr=False)
+    with console.capture() as drawn:
+        console.print(table)
+    console.file.write("".join(line.rstrip() + "\n" for line in drawn.get().splitlines()))
 
 
 @contextmanager

@@ -6,11 +6,13 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
+import numpy as np
 from matplotlib import rc_context
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, NullLocator
+from numpy.typing import ArrayLike
 
 PROVED, COMPUTED, SIMULATED, BAD = "#0b6e4f", "#5c6672", "#2563b8", "#b3261e"
 RATE, CURVATURE = "rate (1/s)", "cost/m²"
@@ -52,10 +54,18 @@ def short(text: str, length: int = 40) -> str:
     return text if len(text) <= length else text[: length - 1] + "…"
 
 
-def logarithmic(axis: Axis, fine: bool = False) -> None:
-    """A log scale with plain numbers on it; `fine` adds 2 and 5 to the powers of ten."""
+def borders(centres: ArrayLike, log: bool) -> np.ndarray:
+    """The edges of the cells around equally spaced centres, or centres in equal ratios."""
+    x = np.log(centres) if log else np.asarray(centres)
+    edges = np.append(x, 2 * x[-1] - x[-2]) - (x[1] - x[0]) / 2
+    return np.asarray(np.exp(edges) if log else edges)
+
+
+def logarithmic(axis: Axis, values: ArrayLike | None = None) -> None:
+    """A log scale with plain numbers on it, and more of them if the `values` span little."""
+    fine = values is not None and np.ptp(np.log10(values)) < 2.5
     getattr(axis.axes, f"set_{axis.axis_name}scale")("log")  # type: ignore[attr-defined]
-    axis.set_major_locator(LogLocator(subs=(1, 2, 5) if fine else (1,), numticks=7))
+    axis.set_major_locator(LogLocator(subs=(1, 2, 5) if fine else (1,), numticks=9))
     axis.set_minor_locator(NullLocator())
     axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
 

@@ -52,7 +52,7 @@ def draw_error(axes: Axes, flight: Trajectory, proved: Evaluation | None) -> Non
         axes.plot(times, bound, color=PROVED, label="proved envelope (linear model)")
     logarithmic(axes.yaxis)
     axes.set_ylim(bottom=max(axes.get_ylim()[0], FLOOR * first))
-    what = "size of the gradient (cost/m)" if flight.target is None else "distance from rest (m)"
+    what = "size of the gradient (cost/m)" if flight.target is None else "error |y - y*| (m)"
     axes.set(xlabel="time (s)", ylabel=what)
 
 

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from studies.paper import Point, Threshold
+from studies.paper import PRINTED_LARGEST_L, Point, Threshold
 from studies.simulation.run import Trajectory
 from tuner.plots import canvas as c
 
@@ -29,13 +29,17 @@ def rates_png(example: str, points: Sequence[Point]) -> bytes:
             colour, top = _COLOURS[curve], curve == "ceiling"
             label = "ceiling, computed" if top else f"{curve}, proved"
             if np.isfinite(ours).any():
-                style = "--" if top else "-" if np.isfinite(ours).sum() > 1 else "."
+                style = "--" if top else "-" if np.isfinite(ours).sum() > 2 else ".-"
                 axes.plot(L, ours, style, color=colour, label=label, zorder=3 if top else 2)
             if np.isfinite(printed).any():
                 label = f"{'example field' if top else curve}, printed"
                 axes.plot(
                     L, printed, "o", color=colour, markersize=4, fillstyle="none", label=label
                 )
+        for curve, largest in PRINTED_LARGEST_L.items() if example == "formation" else ():
+            axes.axvline(
+                largest, color=_COLOURS[curve], linestyle=":", label=f"printed: L ≤ {largest:g}"
+            )
         axes.set(xlabel=f"L ({c.CURVATURE})", ylabel=c.RATE, title=example)
         axes.set_ylim(bottom=0)
         figure.legend(loc="outside right center")
@@ -45,7 +49,8 @@ def rates_png(example: str, points: Sequence[Point]) -> bytes:
 def flocks_png(flights: Mapping[float, Trajectory], threshold: Threshold) -> bytes:
     with c.canvas(9, 5.5) as figure:
         for axes, (kd, flight) in zip(figure.subplots(2, 2).ravel(), flights.items(), strict=True):
-            shown = flight.times <= 60
+            near = np.maximum.accumulate(abs(flight.paths).max(axis=(1, 2))) < 130
+            shown = near & (flight.times <= 60)
             for axis, style in enumerate(("-", "--")):
                 axes.plot(flight.times[shown], flight.paths[shown, :, axis], style, linewidth=1)
                 axes.set_prop_cycle(None)

@@ -52,12 +52,11 @@ def _map(
     values = np.array([point.value for point in points], dtype=float).reshape(
         len(across.values), -1
     )
-    mesh = axes.pcolormesh(across.values, up.values, values.T, shading="nearest", cmap="YlGn")
+    mesh = axes.pcolormesh(*(c.borders(v.values, v.log) for v in grid), values.T, cmap="YlGn")
     figure.colorbar(mesh, label=f"proved {what}")
     axes.set_ylabel(up.label)
     if up.log:
-        axes.set_ylim(min(up.values), max(up.values))
-        c.logarithmic(axes.yaxis)
+        c.logarithmic(axes.yaxis, up.values)
 
 
 def sweep_png(
@@ -72,8 +71,7 @@ def sweep_png(
             _map(figure, axes, grid, points, what)
         _marks(axes, points)
         if grid[0].log:
-            axes.set_xlim(min(grid[0].values), max(grid[0].values))
-            c.logarithmic(axes.xaxis)
+            c.logarithmic(axes.xaxis, grid[0].values)
         retuned = ", re-tuned at each point" if any(v.retunes for v in grid) else ""
         axes.set(xlabel=grid[0].label, title=c.short(name) + retuned)
         c.legend_below(figure, axes, 4)

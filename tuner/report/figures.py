@@ -79,8 +79,7 @@ def plane(around: Surroundings) -> Picture | None:
     what = c.RATE if problem.has_rate else "Lipschitz constant (cost/m²)"
 
     def draw(figure: Figure, axes: Axes) -> None:
-        half = np.sqrt(found.kp[1] / found.kp[0])
-        borders = np.append(found.kp / half, found.kp[-1] * half)
+        borders = c.borders(found.kp, log=True)
         mesh = axes.pcolormesh(kp * borders, kd * borders, found.values, cmap="YlGn", vmin=0)
         if np.isfinite(found.values).any():
             figure.colorbar(mesh, label=what).solids.set_rasterized(False)  # type: ignore[union-attr]
@@ -96,7 +95,7 @@ def plane(around: Surroundings) -> Picture | None:
             kp, kd, "*", color="white", markeredgecolor="black", markersize=13, label="design"
         )
         for axis in (axes.xaxis, axes.yaxis):
-            c.logarithmic(axis, fine=True)
+            c.logarithmic(axis, borders)
         axes.set_xlabel("kp (1/s² per unit curvature)" if own else "kp (times each design's)")
         axes.set_ylabel("kd (1/s)" if own else "kd (times each design's)")
         axes.grid(False)
