@@ -126,8 +126,7 @@ class FlockLmi:
         return Flock(self.M10, self.M20, self.followers, weights, tuple(matrices), None)
 
 
-def with_damping(followers: Sequence[Follower], factor: float) -> tuple[Follower, ...]:
+def with_damping(followers: Sequence[Follower], kd: float) -> tuple[Follower, ...]:
     return tuple(
-        replace(f, modes=tuple(replace(mode, kd=mode.kd * factor) for mode in f.modes))
-        for f in followers
+        replace(f, modes=tuple(replace(mode, kd=kd) for mode in f.modes)) for f in followers
     )

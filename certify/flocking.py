@@ -99,7 +99,7 @@ class FlockProblem:
         return np.inf if solution is None else max(number(factor, solution), 1e-9)
 
     def least_damping(self) -> float | None:
-        """The least kd of the first follower at which a proof was found, the others in proportion.
+        """The least kd, the same for all followers and modes, at which a proof was found.
 
         It is 0 for vehicles that track exactly, for which any positive kd will do.
         """
@@ -109,11 +109,12 @@ class FlockProblem:
 
         def attempt(inverse: float) -> tuple[float, float] | None:
             trial = round_up(kd / inverse)
-            followers = with_damping(self.followers, trial / kd)
+            followers = with_damping(self.followers, trial)
             found = replace(self, followers=followers, local=None)._attempt()
             return (found[0], trial) if found else None
 
-        if (top := 1 / self.damping_estimate()) <= 0:
+        alike = replace(self, followers=with_damping(self.followers, kd))
+        if (top := 1 / alike.damping_estimate()) <= 0:
             return None
         probes = [top * (1 - gap) for gap in _GAPS]
         if len(self._forms) > 1:

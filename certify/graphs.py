@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
-from scipy.sparse.linalg import cg, splu
+from scipy.sparse.linalg import ArpackError, cg, eigsh, splu
 
 from certify.certificate import Array, Graph, Network, SpectralBound
 from certify.exact.network import DENSE_AGENTS
@@ -101,6 +101,18 @@ def upper_bound(graph: Graph, grounding: float, max_degree: float | None) -> Spe
         v = M @ v
         v = v / (v.max() or 1.0) + 1e-9
     return SpectralBound(grounding, round_up(((M @ v + _rounding(M, v)) / v).max(), _DIGITS), v)
+
+
+def some_eigenvalues(graph: Graph, grounding: float) -> Array:
+    """Curvatures that the swarm's cost does have: all, or for a large graph the greatest."""
+    M = grounded_laplacian(graph, grounding)
+    if graph.agents <= 500:
+        return np.asarray(np.linalg.eigvalsh(M.toarray()))
+    try:
+        start = np.random.default_rng(0).random(graph.agents)
+        return np.asarray(eigsh(M, 1, which="LA", v0=start, tol=1e-3, maxiter=100)[0])
+    except ArpackError:
+        return np.zeros(0)
 
 
 def at_least(value: Fraction) -> float:

@@ -11,6 +11,8 @@ from certify.exact.arithmetic import exact
 
 ROUNDING = 1e-13
 """A residual this small, relative to the balanced matrices, is taken for rounding error."""
+OFFSET = 1e-9
+"""A loop that rests further from the source than this share of its place has no integrator."""
 
 
 class LoopError(ValueError):
@@ -43,7 +45,7 @@ def make_loop(name: str, modes: Sequence[Mode], guess: Array | None = None) -> L
     """Find the state in which all modes rest at a given y, trying `guess` first.
 
     If rounding has spoilt the integrator, the loop is rewritten in coordinates in which it is
-    exact. That moves the matrices by no more than `ROUNDING`.
+    exact. Such a loop must also pass `check_integrator`.
     """
     if len({mode.B.shape for mode in modes}) > 1:
         raise LoopError("the modes differ in their number of states or axes; give them the same")
@@ -65,9 +67,24 @@ def make_loop(name: str, modes: Sequence[Mode], guess: Array | None = None) -> L
     return Loop(name, tuple(rewritten), np.eye(n, d))
 
 
-def _balanced_rest(modes: Sequence[Mode]) -> tuple[Array, list[Mode], Array]:
+def check_integrator(modes: Sequence[Mode], m: float) -> None:
+    """Refuse a slow pole that is small beside the fastest ones, but not beside the field's pull."""
+    for mode in _balanced(modes)[1]:
+        try:
+            reached = mode.C @ np.linalg.solve(mode.A + m * mode.B @ mode.C, m * mode.B)
+        except np.linalg.LinAlgError:
+            raise LoopError(_no_integrator(mode)) from None
+        if not abs(reached - np.eye(len(reached))).max() <= OFFSET:
+            raise LoopError(_no_integrator(mode))
+
+
+def _balanced(modes: Sequence[Mode]) -> tuple[Array, list[Mode]]:
     scales = state_scales(modes)
-    balanced = [transformed(mode, np.diag(scales), np.diag(1 / scales)) for mode in modes]
+    return scales, [transformed(mode, np.diag(scales), np.diag(1 / scales)) for mode in modes]
+
+
+def _balanced_rest(modes: Sequence[Mode]) -> tuple[Array, list[Mode], Array]:
+    scales, balanced = _balanced(modes)
     E = _equilibrium(balanced)
     if E is None:
         raise LoopError(_why_restless(balanced))
@@ -102,15 +119,19 @@ def _equilibrium(modes: Sequence[Mode]) -> Array | None:
     return E / size if residual <= min(ROUNDING * abs(E).max(), 1e-9) else None
 
 
+def _no_integrator(mode: Mode) -> str:
+    slowest = abs(np.linalg.eigvals(mode.A)).min()
+    return (
+        "the loop has no integrator on every output, so it cannot come to rest at the source (its "
+        f"pole nearest zero has size {slowest:.3g}); add the integrator, or give the matrices with "
+        "all their digits"
+    )
+
+
 def _why_restless(modes: Sequence[Mode]) -> str:
     for mode in modes:
         if _equilibrium([mode]) is None:
-            slowest = abs(np.linalg.eigvals(mode.A)).min()
-            return (
-                "the loop has no integrator on every output, so it cannot come to rest at the "
-                f"source (its pole nearest zero has size {slowest:.3g}); add the integrator, or "
-                "give the matrices with all their digits"
-            )
+            return _no_integrator(mode)
     return (
         "the modes have no common equilibrium, so a switch would push the vehicle off the source; "
         "write them in the same state coordinates"

@@ -62,3 +62,8 @@ def ladder(speed: float, popov: bool) -> list[Basis]:
     fast = [] if popov else [(400.0, 1)]
     rungs = [[(16.0, 1)], [(4.0, 1), (48.0, 1)], [(1.0, 1), (8.0, 2), (100.0, 1)]]
     return [Basis(_on_both_sides(speed, rung + fast), popov) for rung in rungs]
+
+
+def near_delays(speed: float, popov: bool) -> Basis:
+    """Long chains, whose kernels come close to delays. They are costly, and a last resort."""
+    return Basis(_on_both_sides(speed, [(3.0, 6)]), popov)

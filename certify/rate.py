@@ -10,7 +10,7 @@ from certify.ceiling import Ceiling, find_ceiling
 from certify.certificate import FieldClass, Loop, Proof
 from certify.exact import Refuted, check_rate
 from certify.frequency import Phases
-from certify.multipliers import Basis, Choice, dictionary, ladder, paper_basis
+from certify.multipliers import Basis, Choice, dictionary, ladder, near_delays, paper_basis
 from certify.rate_lmi import RateLmi, ScaledLoops
 from certify.rounding import round_down
 from certify.sdp import Program, Solver, identity_times, number, solve, trace
@@ -103,14 +103,26 @@ class RateProblem:
         hope = top * (1 - loss)
         yield self.phases.thinned(self.basis, hope * (1 - TOLERANCE / 2)), hope
         for rung, basis in enumerate(ladder(self.scaled.speed, self.basis.popov)):
-            states = max(
-                n + basis.order * d for n, d in (lo.equilibrium.shape for lo in self.loops)
-            )
-            if rung == 0 or states <= LADDER_STATES:
+            if rung == 0 or self._affordable(basis):
                 yield basis, top
+
+    def _affordable(self, basis: Basis) -> bool:
+        shapes = (loop.equilibrium.shape for loop in self.loops)
+        return all(n + basis.order * d <= LADDER_STATES for n, d in shapes)
 
     def prove(self) -> Proof | None:
         """The best proof found, checked exactly, or None if there is none."""
+        best, ceiling = self._climb(), self.ceiling.rate
+        reached = best.rate if best else 0.0
+        if self.choice.kind != "auto" or self.rough or reached >= ceiling / 2 or not self._workable:
+            return best
+        basis = near_delays(self.scaled.speed, self.basis.popov)
+        top = self.phases.bound(basis, ceiling, ROUGH) if self._affordable(basis) else 0.0
+        if top <= (low := max(reached * (1 + ROUGH), GAIN * top)):
+            return best
+        return highest(partial(self.attempt, basis), [low], top, ROUGH) or best
+
+    def _climb(self) -> Proof | None:
         top = self.estimate
         if top <= 0:
             return None

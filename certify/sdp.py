@@ -8,6 +8,7 @@ constant matrices, then read as in the formula. Nothing that comes back from her
 import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cache
 from typing import Literal
 
 import numpy as np
@@ -18,7 +19,7 @@ from certify.certificate import Array
 
 @dataclass(frozen=True)
 class Solver:
-    """Clarabel called directly, or through cvxpy any solver that cvxpy has."""
+    """Clarabel called directly, or through cvxpy any semidefinite solver that it has."""
 
     route: Literal["direct", "cvxpy"] = "direct"
     name: str = "CLARABEL"
@@ -130,7 +131,8 @@ def _through_cvxpy(program: Program, solver: Solver) -> object:
     return x.value
 
 
-def cvxpy_solvers() -> list[str]:
-    import cvxpy as cp
-
-    return list(cp.installed_solvers())
+@cache
+def solves_lmis(name: str) -> bool:
+    """Whether cvxpy has this solver, and it can take a semidefinite constraint."""
+    one, (x,) = unknowns([1])
+    return solve(Program(x, [(one - x) * np.eye(2)]), Solver("cvxpy", name)) is not None

@@ -9,7 +9,14 @@ import numpy as np
 from certify.certificate import Array, Certificate, Envelope, Flock, Follower, Loop, Mode, Proof
 from certify.envelope import prove_envelope
 from certify.flocking import FlockProblem, lipschitz_of
-from certify.loop import LoopError, distinct, independent_axes, make_loop, rest_state
+from certify.loop import (
+    LoopError,
+    check_integrator,
+    distinct,
+    independent_axes,
+    make_loop,
+    rest_state,
+)
 from certify.rate import RateProblem
 from studies.errors import about
 from studies.fleet import Kind, Variant
@@ -74,13 +81,25 @@ class Candidate:
         return "modes" if tables.modes else "fleet" if tables.fleet else "vehicle"
 
     @cached_property
-    def all_loops(self) -> list[Loop]:
-        loops = []
+    def _made(self) -> list[tuple[Loop, bool]]:
+        """Each axis as a loop, and whether its integrator had to be made exact."""
+        made = []
         for name, axes in self.axes.items():
+            modes = [Mode(a.A, a.B, a.C) for a in axes]
             with about(self._place, LoopError):
-                loop = make_loop(name, [Mode(a.A, a.B, a.C) for a in axes], axes[0].rest)
-            loops += independent_axes(loop)
-        return loops
+                loop = make_loop(name, modes, axes[0].rest)
+                if mended := loop.modes[0] is not modes[0]:
+                    check_integrator(modes, float(self.problem.curvatures[0]))
+            made.append((loop, mended))
+        return made
+
+    @property
+    def mended(self) -> bool:
+        return any(mended for _, mended in self._made)
+
+    @cached_property
+    def all_loops(self) -> list[Loop]:
+        return [part for loop, _ in self._made for part in independent_axes(loop)]
 
     @cached_property
     def loops(self) -> tuple[Loop, ...]:
@@ -144,7 +163,7 @@ class Candidate:
         return lipschitz_of(self.tolerated) if self.tolerated else None
 
     @cached_property
-    def flights(self) -> list[tuple[Kind, Flight]]:
+    def flights(self) -> list[tuple[Built, Flight]]:
         def response(axis: Axis) -> AxisResponse:
             rest = axis.rest
             if rest is None:
@@ -154,7 +173,7 @@ class Candidate:
         distance = self.problem.tables.limits.start_distance
         return [
             (
-                one.kind,
+                one,
                 Flight(
                     one.variant.model,
                     {name: [*map(response, corners)] for name, corners in one.axes.items()},
@@ -174,22 +193,22 @@ class Candidate:
         """The slowest decay on the quadratic fields on which limits are measured."""
         return min(-float(r.poles.real.max()) for r in self.responses())
 
-    def measured(self) -> Iterator[tuple[Kind, str, Array, Array]]:
+    def measured(self) -> Iterator[tuple[Built, str, Array, Array]]:
         """For each computed limit of each mode: its values in all cases, and their slacks."""
-        for kind, flight in self.flights:
-            for key, limit in kind.limits.items():
-                if key != SETTLING and key in flight.model.limit_keys:
+        for one, flight in self.flights:
+            for key, limit in one.variant.limits.items():
+                if key != SETTLING:
                     with np.errstate(all="ignore"):
-                        yield kind, key, *slacks(key, limit, flight)
+                        yield one, key, *slacks(key, limit, flight)
 
     @cached_property
     def computed_limits(self) -> dict[str, LimitCheck]:
         """Each limit but the settling time, in its worst case."""
         checks: dict[str, LimitCheck] = {}
-        for kind, key, values, slack in self.measured():
+        for one, key, values, slack in self.measured():
             worst = int(slack.argmin())
             value, least = float(values[worst]), float(slack[worst])
-            check = LimitCheck(value, kind.limits[key], least >= 0, least, kind.name)
+            check = LimitCheck(value, one.variant.limits[key], least >= 0, least, one.kind.name)
             if not (np.isfinite(least) and (self.decay > 0 or RULES[key].static)):
                 check = replace(check, value=None, ok=False, slack=-np.inf)
             if key not in checks or check.slack < checks[key].slack:

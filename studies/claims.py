@@ -16,14 +16,15 @@ def shown_rate(rate: float) -> str:
     return f"{round_down(rate, 4):g}"
 
 
-def _between(low: float, high: float) -> str:
-    return f"between {round_up(low, 7):.7g} and {round_down(high, 7):.7g}"
+def between(low: float, high: float) -> str:
+    """With all their digits, since rounding either way would change some claim."""
+    return "between " + " and ".join(repr(float(end)).removesuffix(".0") for end in (low, high))
 
 
 def claims(c: Certificate, problem: Problem) -> Iterator[str]:
     """The first sentence is the main guarantee. The certificate must have been checked."""
     if c.rate and c.curvature and problem.tables.field:
-        fields = f"every field with curvature {_between(*problem.tables.field.curvature)}"
+        fields = f"every field with curvature {between(*problem.tables.field.curvature)}"
         who = "distance to the source"
         if problem.swarm:
             who = f"distance of the {problem.swarm.roster.count:,} agents from their resting places"
@@ -39,12 +40,14 @@ def claims(c: Certificate, problem: Problem) -> Iterator[str]:
             graphs = "this network"
             if c.network.max_degree:
                 graphs = (
-                    f"every network with these edges and degree at most {c.network.max_degree:g}"
+                    "every network on these agents with at least these edges and weighted degree "
+                    f"at most {c.network.max_degree!r}"
                 )
-            yield f"On {graphs}, the swarm's cost has curvature {_between(*c.curvature)}."
+            yield f"On {graphs}, the swarm's cost has curvature {between(*c.curvature)}."
     if e := c.envelope:
+        total = " (the root of the sum of squares over all agents)" if problem.swarm else ""
         yield (
-            f"From rest, the distance stays under {round_up(e.kappa, 4):g} "
+            f"From rest, the distance{total} stays under {round_up(e.kappa, 4):g} "
             f"exp(-{round_down(e.rate, 5):g} t) times the distance at the start, and within "
             f"{100 * e.tolerance:g}% of it from {round_up(e.settling_time, 4):g} s on."
         )
@@ -64,14 +67,19 @@ def _flock_claim(flock: Flock, problem: Problem) -> str:
     if known.derived:
         costs = "this potential and network, in every field of the class"
     elif known.curvature:
-        costs = f"every cost f with curvature {_between(*known.curvature)}"
+        costs = f"every cost f with curvature {between(*known.curvature)}"
     starts = "any start"
     if region := flock.region:
         spread = f" + {region.distance_weight!r} |y - y*|²" if region.distance_weight else ""
-        costs += f" on a set with c1 = {region.c1:g} and c2 = {region.c2:g}"
+        costs += (
+            f" on a bounded set with minimiser y* that holds each y + z with f(y) - f_min ≤ "
+            f"{region.c1!r} and |z|² ≤ {region.c2!r}"
+        )
         starts = (
             f"any start at rest with f(y) - f_min{spread} ≤ {round_down(region.start_cost, 4):g}"
         )
+    elif not known.derived:
+        costs += " and bounded level sets"
     return (
         f"For {costs}, from {starts}, the flock stays bounded and converges to where the gradient "
         "of f is zero. No rate is claimed for that."
@@ -101,7 +109,7 @@ def _airframe(frame: Airframe, dimensions: int) -> Iterator[str]:
 
 def assumptions(problem: Problem) -> list[str]:
     """What the proof takes for granted, and so does not cover."""
-    found = []
+    found, own = [], Candidate(problem, {})
     for kind in problem.kinds:
         for variant in kind.variants:
             if isinstance(model := variant.model, Quadrotor):
@@ -112,28 +120,32 @@ def assumptions(problem: Problem) -> list[str]:
                 owner = f"{kind.name}: " if kind.name else ""
                 found += [owner + line for line in _airframe(model.airframe, model.dimensions)]
             elif isinstance(model, GivenLoop):
-                found.append("The loop is exactly the linear model given.")
+                found.append("The loop is the linear model given.")
             else:
-                found.append("The vehicle is exactly the linear model given, with no saturation.")
+                found.append("The vehicle is the linear model given, with no saturation.")
+    if problem.has_rate and own.mended:
+        found.append(
+            "Rounding had left the loop's integrator inexact, by less than 1e-9 of the field's "
+            "pull; the proof is for the loop with it made exact."
+        )
     if problem.tables.modes:
         mixtures = " and all mixtures of their matrices"
-        if not Candidate(problem, {}).modes_share_C:
+        if not own.modes_share_C:
             mixtures = ", but not to mixtures of them, because their C differs"
         found.append(
             f"The vehicle may switch at any time among its modes{mixtures}; its state does not "
             "jump."
         )
+        if problem.start:
+            found.append("Each mode has its own controller, which switches at the same instant.")
     if len(problem.kinds) > 1:
         found.append("Any number of vehicles of each kind may fly, in any place in the swarm.")
     if problem.swarm:
         found.append("The links are fixed, go both ways and have no delay or loss.")
-    if (flocking := problem.tables.flocking) and not (problem.flock and problem.flock.derived):
-        stated = (
-            "that you state, which is not derived from the potential"
-            if flocking.stiffness
-            else "stated"
+    if problem.flock and not problem.flock.derived:
+        found.append(
+            "The flock's cost lies in the class that the study states; that is not checked."
         )
-        found.append(f"The flock's cost has bounded level sets, and obeys the bound {stated}.")
     exact = "" if problem.field and problem.field.noise else ", and the gradient exactly"
     found.append(
         f"Control is continuous in time and knows the state exactly{exact}. The field does not "

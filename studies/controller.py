@@ -21,7 +21,7 @@ _FRAMES = (
 
 def control_rate(built: Built, flight: Flight) -> float:
     """The study's control rate in Hz, or else a round figure at twice what the design needs."""
-    if rate := built.kind.limits.get("control_rate"):
+    if rate := built.variant.limits.get("control_rate"):
         return rate
     return 100.0 * max(math.ceil(2 * RULES["control_rate"].measure(flight).max() / 100), 1)
 
@@ -92,6 +92,6 @@ def controller(evaluation: Evaluation) -> dict[str, Any]:
         "rate": evaluation.rate,
         "controllers": [
             _entry(built, control_rate(built, flight), candidate.problem.riccati)
-            for built, (_, flight) in zip(candidate.built, candidate.flights, strict=True)
+            for built, flight in candidate.flights
         ],
     }

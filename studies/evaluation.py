@@ -2,23 +2,19 @@
 
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field
-from typing import Any, Literal
-
-import numpy as np
+from typing import Any
 
 from certify.certificate import Certificate, Envelope
 from certify.exact import check
-from certify.loop import climbs_the_field
 from certify.rounding import round_down
-from certify.sdp import cvxpy_solvers
+from certify.sdp import solves_lmis
 from studies.candidate import Candidate
-from studies.errors import InputError, about, suggestion
+from studies.errors import InputError, about
 from studies.limits import SETTLING, LimitCheck
 from studies.problem import Problem
 from studies.study import Study, problem_of, source_of, warnings_of, with_design
-from vehicles.responses import closed
+from studies.verdict import Status, verdict
 
-Status = Literal["certified", "unstable", "unproven"]
 LISTED_AGENTS = 1000
 """The equilibrium is listed for swarms of up to this size."""
 
@@ -134,9 +130,9 @@ def _network(problem: Problem) -> dict[str, Any]:
 
 
 def check_solver(problem: Problem) -> None:
-    if problem.solver.route == "cvxpy" and problem.solver.name not in (known := cvxpy_solvers()):
+    if problem.solver.route == "cvxpy" and not solves_lmis(problem.solver.name):
         raise InputError(
-            f"solver.name: cvxpy has no such solver; {suggestion(problem.solver.name, known)}"
+            "solver.name: cvxpy has no such solver for LMIs; install it, or use CLARABEL or SCS"
         )
 
 
@@ -176,47 +172,6 @@ def _flocking(candidate: Candidate) -> FlockingResult | None:
     )
 
 
-def _rate_verdict(candidate: Candidate) -> tuple[Status, list[str]]:
-    rate, problem = candidate.rate_problem, candidate.problem
-    if rate is None or candidate.proof:
-        return "certified", []
-    can_tune = bool(problem.start)
-    if rate.ceiling.unstable:
-        curvature = " and ".join(f"{k:.4g}" for k in rate.ceiling.curvatures)
-        noise = ", counting the noise," if rate.field.noise else ""
-        why = f"A quadratic field of curvature {curvature}{noise} makes the error grow."
-        if climbs_the_field(rate.loops, rate.field.m):
-            return "unstable", [
-                f"{why} This is likely a sign mistake: the loop's input is u = +∇f, so a constant "
-                "u must drive y down. Try it with the sign of the input reversed."
-            ]
-        remedy = (
-            "Lower kp or raise kd, or run tuner tune." if can_tune else "Lower the loop's gain."
-        )
-        return "unstable", [f"{why} {remedy}"]
-    remedies = ['set multiplier.kind = "auto"'] * (problem.choice.kind != "auto")
-    remedies += ["lower kp or raise kd"] * can_tune + ["narrow the curvature range"]
-    return "unproven", [
-        f"No rate was proved, and no field tried makes the error grow. Try: {'; '.join(remedies)}."
-    ]
-
-
-def _flock_verdict(candidate: Candidate, result: FlockingResult | None) -> tuple[Status, list[str]]:
-    flock = candidate.problem.flock
-    if flock is None or result is None or result.certified:
-        return "certified", []
-    remedy = "It needs a bound on how fast the gradient changes: M20's last entry must be negative."
-    if flock.M20[1, 1] < 0:
-        remedy = f"Raise kd to {result.min_kd:g}, or lower kp." if result.min_kd else "Lower kp."
-    # A derived class is wider than the flock's own cost, so its members show nothing of that.
-    curvatures = np.zeros(0) if flock.derived else flock.quadratics()
-    for axes in candidate.axes.values():
-        for axis in axes:
-            if np.any(np.linalg.eigvals(closed(axis, curvatures)).real > 1e-9 * axis.kd):
-                return "unstable", [f"A quadratic cost in the flock's class diverges. {remedy}"]
-    return "unproven", [f"The flocking LMI does not hold. {remedy}"]
-
-
 def evaluate(
     study: Study, values: Mapping[str, float] | None = None, held: Certificate | None = None
 ) -> Evaluation:
@@ -227,9 +182,7 @@ def evaluate(
     with about(source_of(study)):
         check_solver(problem)
         certificate, flocking = _certificate(candidate, complete), _flocking(candidate)
-    verdicts = [_rate_verdict(candidate), _flock_verdict(candidate, flocking)]
-    order: list[Status] = ["unstable", "unproven", "certified"]
-    status = min((verdict for verdict, _ in verdicts), key=order.index)
+    status, notes = verdict(candidate, flocking.min_kd if flocking else None)
     of_flock = flocking.curvature if flocking else None
     return Evaluation(
         study=complete,
@@ -241,6 +194,6 @@ def evaluate(
         design=problem_of(complete).start,
         limits=candidate.limits,
         flocking=flocking,
-        notes=(*warnings_of(study), *(note for _, notes in verdicts for note in notes)),
+        notes=(*warnings_of(study), *notes),
         _certificate=certificate,
     )

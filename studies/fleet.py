@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from studies.errors import InputError, about
-from studies.models import ALTITUDE_KEYS, Model, Quadrotor, Values, build_model
+from studies.models import ALTITUDE_KEYS, Model, Quadrotor, Values, as_later_mode, build_model
 from studies.schema import FleetEntry, Override, Tables
 from vehicles.tracking import VehicleError
 
@@ -20,6 +20,7 @@ class Variant:
     name: str
     model: Model
     fixed: Values
+    limits: Values
 
 
 @dataclass(frozen=True)
@@ -29,8 +30,12 @@ class Kind:
     name: str
     variants: tuple[Variant, ...]
     design: Values
-    limits: Values
     agents: tuple[int | str, ...] | None
+
+    @property
+    def limits(self) -> set[str]:
+        """The keys of the limits that apply in any mode."""
+        return {key for variant in self.variants for key in variant.limits}
 
     def parameter(self, key: str) -> str:
         """The name of one of this kind's design values in the search."""
@@ -78,26 +83,27 @@ def _preset_limits(model: Model) -> dict[str, float]:
 
 def _kind(tables: Tables, entry: FleetEntry, name: str, where: str) -> Kind:
     vehicle = _merged(tables.vehicle.given(), entry.vehicle.given())
-    variants = []
+    variants: list[Variant] = []
     for number, mode in enumerate(tables.modes or [Override()], 1):
         place = f"modes.{number}.vehicle" if mode.vehicle.given() else f"{where}vehicle"
         try:
             model = build_model(_merged(vehicle, mode.vehicle.given()), place)
         except VehicleError as error:
             raise InputError(f"{place}: {error}") from None
-        variants.append(Variant(mode.name or f"mode {number}", model, mode.design.given()))
+        if variants:
+            model = as_later_mode(model, variants[0].model, place)
+        limits = {
+            key: value
+            for key, value in (_preset_limits(model) | tables.limits.given()).items()
+            if value is not False and key in model.limit_keys
+        }
+        variants.append(Variant(mode.name or f"mode {number}", model, mode.design.given(), limits))
     models = [variant.model for variant in variants]
     design = dict(tables.design) | entry.design.given()
-    limits = _preset_limits(models[0]) | tables.limits.given()
     return Kind(
         name,
         tuple(variants),
         {key: value for key, value in design.items() if any(key in m.design_keys for m in models)},
-        {
-            key: value
-            for key, value in limits.items()
-            if value is not False and any(key in model.limit_keys for model in models)
-        },
         None if entry.agents is None else tuple(entry.agents),
     )
 

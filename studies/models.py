@@ -43,8 +43,11 @@ class Model(ABC):
 
 @dataclass(frozen=True)
 class Quadrotor(Model):
+    """`first` is the airframe of the vehicle's first mode, if this is a later one."""
+
     airframe: Airframe
     preset: Preset | None
+    first: Airframe | None = None
 
     @property
     def design_keys(self) -> tuple[str, ...]:
@@ -71,17 +74,16 @@ class Quadrotor(Model):
         )
 
     def axes(self, design: Values, riccati: Riccati) -> dict[str, list[Axis]]:
-        ranges = {"horizontal": self.airframe.inertia_range}
+        frame, first = self.airframe, self.first or self.airframe
+        loads = {"horizontal": (frame.inertia_range, frame.inertia[0] / first.inertia[0])}
         if self.dimensions == 3:
-            ranges["vertical"] = self.airframe.mass_range
-        laws = {axis: self.law(axis, design, riccati) for axis in ranges}
-        return {
-            axis: [
-                with_prefilter(axis_tracker(law, self.airframe, effect), design["kp"], design["kd"])
-                for effect in effects(ranges[axis])
-            ]
-            for axis, law in laws.items()
-        }
+            loads["vertical"] = (frame.mass_range, frame.mass / first.mass)
+        axes = {}
+        for axis, (multiples, size) in loads.items():
+            law = self.law(axis, design, riccati)
+            trackers = (axis_tracker(law, frame, effect, size) for effect in effects(multiples))
+            axes[axis] = [with_prefilter(t, design["kp"], design["kd"]) for t in trackers]
+        return axes
 
 
 @dataclass(frozen=True)
@@ -182,6 +184,25 @@ def build_model(given: Mapping[str, Any], where: str) -> Model:
         Bq, Bp = drives[0], drives[1] if len(drives) > 1 else 0 * drives[0]
         return GivenTracker(dimensions, Tracker(A, Bq, Bp, C))
     return GivenLoop(dimensions, Axis(A, drives[0], C))
+
+
+def as_later_mode(model: Model, first: Model, where: str) -> Model:
+    """The model in the state coordinates of the vehicle's first mode, with which it shares X."""
+    if isinstance(model, Quadrotor) != isinstance(first, Quadrotor):
+        raise InputError(
+            f"{where}.model: one vehicle cannot switch between a quadrotor and another model; "
+            "give all modes the same kind, or use [[fleet]] for separate vehicles"
+        )
+    if not (isinstance(model, Quadrotor) and isinstance(first, Quadrotor)):
+        return model
+    frame = model.airframe
+    roll, pitch, _ = np.divide(frame.inertia, first.airframe.inertia)
+    if (frame.motor_lag or frame.delay) and abs(roll / pitch - 1) > 1e-14:
+        raise InputError(
+            f"{where}.inertia: with a motor lag or delay, Ixx and Iyy must change by the same "
+            "factor between modes; make them so, or use inertia_tolerance"
+        )
+    return replace(model, first=first.airframe)
 
 
 def _fitted(

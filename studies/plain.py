@@ -43,14 +43,13 @@ def _system(system: Any, key: str) -> dict[str, Any]:
         raise InputError(f"{key}: the system is discrete-time; give its continuous-time model")
     if hasattr(system, "A"):
         return {name: np.asarray(getattr(system, name)).tolist() for name in "ABCD"}
-    if not hasattr(system, "den"):
+    suffix = "_list" if hasattr(system, "den_list") else ""
+    if not hasattr(system, "den" + suffix):
         raise InputError(f"{key}: give a StateSpace or a TransferFunction")
-    if getattr(system, "ninputs", 1) > 1 or getattr(system, "noutputs", 1) > 1:
+    if any(getattr(system, count, 1) > 1 for count in ("ninputs", "noutputs", "outputs")):
         raise InputError(f"{key}: give a system with several inputs or outputs as a StateSpace")
-    return {
-        "numerator": np.ravel(system.num).tolist(),
-        "denominator": np.ravel(system.den).tolist(),
-    }
+    names = ("numerator", "denominator")
+    return {name: np.ravel(getattr(system, name[:3] + suffix)).tolist() for name in names}
 
 
 def _graph(graph: Any, key: str) -> dict[str, Any]:

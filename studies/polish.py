@@ -22,8 +22,8 @@ from studies.errors import InputError
 from studies.problem import Problem
 from studies.space import positions, spans, values_at
 
-_SLACK = 1e-4
-"""Limits are met with this much to spare, so that the proposal is inside them."""
+_SLACK = 5e-4
+"""Limits are met with this much to spare, which is more than the error in measuring them."""
 _STRETCH = 6.0
 """The length of each range in SLSQP's variables, which sets the size of its first steps."""
 _BANDS, _PER_BAND = 24, 25

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, fields, is_dataclass, replace
 from functools import cache
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from pydantic import TypeAdapter, ValidationError
@@ -17,9 +18,10 @@ from studies.candidate import Candidate
 from studies.claims import assumptions, claims
 from studies.errors import InputError, about
 from studies.files.bounds import MAX_AGENTS, MAX_CERTIFICATE_BYTES, MAX_STATES
-from studies.files.documents import read_json
+from studies.files.documents import read_json, read_toml
 from studies.keys import explained, folded, validated
 from studies.problem import Problem
+from studies.sources import inline_files
 from vehicles.lqr import by_scipy
 
 AGREEMENT = 1e-8
@@ -38,6 +40,7 @@ class Verification:
     claims: tuple[str, ...] = ()
     assumptions: tuple[str, ...] = ()
     reason: str | None = None
+    design: dict[str, float] | None = None
 
     def __bool__(self) -> bool:
         return self.valid
@@ -194,12 +197,36 @@ def _check_belongs(c: Certificate) -> Problem:
     return problem
 
 
-def verify_certificate(certificate: Certificate) -> Verification:
+def _is_of(certificate: Certificate, design: Path) -> bool:
+    """Edges that went through a CSV file come back with a weight of 1 left out."""
+
+    def plain(raw: dict[str, Any]) -> dict[str, Any]:
+        tables = validated(raw).model_dump(mode="json")
+        network = tables["network"] or {}
+        edges = [[*e, 1][:3] if isinstance(e, list) else e for e in network.get("edges") or []]
+        return tables | {"network": network | {"edges": edges}}
+
+    with about(design):
+        written = folded(read_toml(design))
+        inline_files(written, design.parent)
+        return plain(written) == plain(folded(certificate.study or {}))
+
+
+def verify_certificate(certificate: Certificate, design: Path | None = None) -> Verification:
+    """With `design`, the certificate's study must also be the one in that file."""
     try:
         check(certificate)
         problem = _check_belongs(certificate)
+        require(
+            design is None or _is_of(certificate, design),
+            "it is not the certificate of design.toml as that is now",
+        )
     except Refuted as reason:
         return Verification(False, reason=str(reason))
     return Verification(
-        True, certificate.rate, tuple(claims(certificate, problem)), tuple(assumptions(problem))
+        True,
+        certificate.rate,
+        tuple(claims(certificate, problem)),
+        tuple(assumptions(problem)),
+        design=problem.start,
     )

@@ -105,11 +105,13 @@ def save(result: Evaluation | Tuning, out: str | os.PathLike[str], *, report: bo
 
 
 def verify(certificate: str | os.PathLike[str]) -> Verification:
-    """Check a certificate file, or that of a run's folder, exactly and with no solver."""
-    path = Path(certificate)
+    """Check a certificate exactly, with no solver. That of a folder must fit its design.toml."""
+    path, design = Path(certificate), None
     with suppress(OSError):
-        path = path / "certificate.json" if path.is_dir() else path
-    return verify_certificate(read_certificate(path))
+        if path.is_dir():
+            design = path / "design.toml" if (path / "design.toml").exists() else None
+            path = path / "certificate.json"
+    return verify_certificate(read_certificate(path), design)
 
 
 def objective(study: StudySource) -> Callable[["optuna.Trial"], float]:

@@ -26,12 +26,15 @@ class Journal(JournalFileBackend):
         super().__init__(str(path))
         self._path, self._synced = path, time.monotonic()
         self._turn = FileLock(path.with_name(f".{path.name}.lock"))
-        self.append_logs([])
+        with self._turn, path.open("ab+") as file:
+            _mend(file)
 
     def append_logs(self, logs: list[dict[str, Any]]) -> None:
         text = "".join(json.dumps(log, separators=(",", ":")) + "\n" for log in logs)
         with self._turn.acquire(poll_interval=1e-4), self._path.open("ab+") as file:
-            _mend(file)
+            file.seek(max(file.seek(0, os.SEEK_END) - 1, 0))
+            if file.read(1) not in (b"", b"\n"):
+                _mend(file)
             file.write(text.encode())
             file.flush()
             if time.monotonic() > self._synced + _SYNC_SECONDS:
@@ -49,15 +52,12 @@ class Journal(JournalFileBackend):
 
 def _mend(file: BinaryIO) -> None:
     """Drop a last line that was cut short, or end it if only the line break is missing."""
-    size = file.seek(0, os.SEEK_END)
-    file.seek(max(size - 1, 0))
-    if file.read(1) in (b"", b"\n"):
-        return
     file.seek(0)
-    last = file.read().rpartition(b"\n")[2]
+    text = file.read()
+    start = text.rfind(b"\n", 0, -1) + 1
     try:
-        json.loads(last)
+        json.loads(text[start:])
     except ValueError:
-        file.truncate(size - len(last))
+        file.truncate(start)
     else:
-        file.write(b"\n")
+        file.write(b"" if text.endswith(b"\n") else b"\n")

@@ -13,7 +13,7 @@ from studies.controller import controller
 from studies.errors import InputError
 from studies.evaluation import Evaluation, certificate_of, evaluate
 from studies.keys import explained
-from studies.study import problem_of, read_study, with_design
+from studies.study import problem_of, read_study
 from studies.verification import certificate_text, read_certificate, verify_certificate
 from studies.writer import study_files
 from tuner.folder import MANIFEST, RESULTS, claim, read_manifest, write_files
@@ -110,10 +110,8 @@ def rebuild_report(folder: Path) -> str | None:
     study, held = read_study(folder / "design.toml"), None
     if (folder / "certificate.json").exists():
         held = read_certificate(folder / "certificate.json")
-        if not (verdict := verify_certificate(held)):
+        if not (verdict := verify_certificate(held, folder / "design.toml")):
             return verdict.reason
-        if not _same_design(with_design(study, {}).to_dict(), held.study or {}):
-            return "it is not the certificate of design.toml as that is now"
     best = evaluate(study, held=held)
     if held is None and certificate_of(best):
         return "it is missing"
@@ -123,14 +121,3 @@ def rebuild_report(folder: Path) -> str | None:
         result = Tuning(best, evaluate(study, search.start), search.notes, (*records,), options)
     _write_report(folder, result, run.versions)
     return None
-
-
-def _same_design(written: dict[str, Any], held: dict[str, Any]) -> bool:
-    """Edges that went through a CSV file come back with a weight of 1 left out."""
-
-    def plain(tables: dict[str, Any]) -> dict[str, Any]:
-        network = tables.get("network", {})
-        edges = [[*edge, 1][:3] for edge in network.get("edges") or []]
-        return tables | {"network": network | {"edges": edges}}
-
-    return plain(written) == plain(held)

@@ -115,7 +115,7 @@ def _winner(study: Study, baseline: Evaluation, records: Sequence[TrialRecord]) 
 
 def _unlimited(problem: Problem) -> list[str]:
     weights = any(name.rpartition(".")[2][:2] in ("q_", "r_") for name in problem.ranges)
-    if not weights or any(kind.limits.keys() - {"max_settling_time"} for kind in problem.kinds):
+    if not weights or any(kind.limits - {"max_settling_time"} for kind in problem.kinds):
         return []
     return [
         "Warning: LQR weights were searched with no [limits]. Larger gains speed a linear model up "

@@ -6,7 +6,6 @@ the reason in its user attribute "result".
 
 import time
 from collections.abc import Callable, Mapping, Sequence
-from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -112,9 +111,7 @@ class Searcher:
             running = {t.number for t in trials if t.state == TrialState.RUNNING} - self.abandoned
             if done + len(running) < self.options.trials:
                 waiting_since = None
-                caught = (_Surplus, optuna.exceptions.UpdateFinishedTrialError)
-                with suppress(optuna.exceptions.UpdateFinishedTrialError):
-                    self.study.optimize(self._trial, n_trials=1, catch=caught)
+                self._add_trial()
                 continue
             # Others hold the last trials. If one of them has died, its trial must be run again.
             waiting_since = waiting_since or time.monotonic()
@@ -122,6 +119,17 @@ class Searcher:
             if time.monotonic() > waiting_since + 3 * GRACE_SECONDS:
                 self.abandoned |= running
             time.sleep(0.05)
+
+    def _add_trial(self) -> None:
+        """A worker that wakes from a long sleep finds its trial given up, and goes on."""
+        given_up = optuna.exceptions.UpdateFinishedTrialError
+        try:
+            self.study.optimize(self._trial, n_trials=1, catch=(_Surplus, given_up))
+        except (given_up, ValueError, AssertionError) as error:
+            # Optuna hides a failure to store the trial's end behind an assertion of its own.
+            cause = (isinstance(error, AssertionError) and error.__context__) or error
+            if not (isinstance(cause, given_up) or str(cause).startswith("Cannot tell a")):
+                raise cause from cause.__cause__
 
     def _best(self, trials: Sequence[FrozenTrial]) -> float:
         values = (t.value for t in trials if t.state == TrialState.COMPLETE)
@@ -136,7 +144,8 @@ class Searcher:
         )
         if place >= self.options.trials:
             raise _Surplus
-        source = self._choose(trial, place)
+        (own,) = (t for t in trials if t.number == trial.number)
+        source = self._choose(own, place)
         values = _suggest(trial, self.space)
         result = score(self.problem, values, self._best(trials))
         facts = {"broken": result.broken, "measures": result.measures}
@@ -152,12 +161,14 @@ class Searcher:
             trial.report(result.guide * (-1 if self.problem.objective == "settling-time" else 1), 0)
         raise optuna.TrialPruned
 
-    def _choose(self, trial: optuna.Trial, place: int) -> str:
+    def _choose(self, trial: FrozenTrial, place: int) -> str:
         """Point the study at the source of this trial's design, and name that source."""
         self.study.sampler = self.proposal
         if len(trial.params) == len(self.space):
             return "retry"
-        if place == 0:
+        if "fixed_params" in trial.system_attrs:
+            source, values = "enqueued", self.problem.start
+        elif place == 0:
             source, values = "start", self.problem.start
         elif place in _POLISH_AT and self.options.polish:
             source, values = "polish", polish(self.problem, self._foothold(place), self.stop)

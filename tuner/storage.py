@@ -26,7 +26,7 @@ HEARTBEAT_SECONDS, GRACE_SECONDS = 2, 10
 def study_name(problem: Problem) -> str:
     """A name that changes with anything that bears on the trials, so none are ever mixed."""
     tables = problem.tables.model_dump(mode="json", exclude_defaults=True, exclude={"name"})
-    kinds = [[kind.limits, [variant.fixed for variant in kind.variants]] for kind in problem.kinds]
+    kinds = [[[v.limits, v.fixed] for v in kind.variants] for kind in problem.kinds]
     asked = json.dumps([tables, problem.ranges, problem.start, kinds], sort_keys=True)
     return "iqc-tuner-" + hashlib.sha256(asked.encode()).hexdigest()[:12]
 
@@ -82,6 +82,11 @@ def _database(url: str) -> BaseStorage:
         except ImportError:
             raise InputError(
                 '--storage: the PostgreSQL driver is missing; run pip install "psycopg[binary]"'
+            ) from None
+        except RuntimeError:
+            raise InputError(
+                "--storage: the database is from another version of Optuna; run optuna storage "
+                "upgrade on it, or use a new one"
             ) from None
         except ValueError:
             raise InputError("--storage: the URL is malformed; check its host and port") from None

@@ -52,7 +52,12 @@ def headline_rows(result: Evaluation | Tuning) -> list[Row]:
         return Row(label, text(before) if before else "", text(after), basis)
 
     def flocking(key: str) -> Callable[[Evaluation], str]:
-        return lambda e: _figure(getattr(e.flocking, key), 6)
+        return lambda e: "any above 0" if (x := getattr(e.flocking, key)) == 0 else _figure(x, 6)
+
+    def converges(e: Evaluation) -> str:
+        if not (e.flocking and e.flocking.certified):
+            return NONE
+        return "locally" if e.flocking.start_cost else "yes"
 
     rows = []
     if problem_of(after.study).has_rate:
@@ -64,11 +69,7 @@ def headline_rows(result: Evaluation | Tuning) -> list[Row]:
         ]
     if after.flocking:
         rows += [
-            row(
-                "flock converges",
-                "proved",
-                lambda e: "yes" if e.flocking and e.flocking.certified else NONE,
-            ),
+            row("flock converges", "proved", converges),
             row("least kd for the flock (1/s)", "proved", flocking("min_kd")),
             row("Lipschitz constant tolerated", "proved", flocking("max_lipschitz")),
         ]
@@ -124,7 +125,8 @@ def remarks(evaluation: Evaluation) -> list[str]:
     problem = problem_of(evaluation.study)
     if evaluation.status != "certified":
         return []
-    lines = [line for line in assumptions(problem) if "Padé" in line or "entire range" in line]
+    marks = ("Padé", "entire range", "own controller")
+    lines = [line for line in assumptions(problem) if any(mark in line for mark in marks)]
     if problem.swarm and problem.has_rate:
         lines.append(problem.swarm.equilibrium_in_words)
     if evaluation.limits.keys() - {SETTLING}:

@@ -68,15 +68,19 @@ def pade(delay: float, order: int) -> tuple[Array, Array, Array, float]:
     return speed * A, speed * np.eye(order)[:, -1:], C[None, :-1], D
 
 
-def axis_tracker(law: AxisLaw, airframe: Airframe, effect: float) -> Tracker:
+def axis_tracker(law: AxisLaw, airframe: Airframe, effect: float, size: float) -> Tracker:
     """The closed axis, where the true acceleration is `effect` times the nominal one.
 
     The states are the chain, the motor and its estimate (with a lag), and the Padé model. The
     matrices are affine in `effect`, so the two ends of a range cover all of it.
+
+    A torque or thrust does not jump when the vehicle changes mode, so the states that hold one are
+    in the first mode's units. `size` is the nominal inertia or mass over that of the first mode.
     """
     Ad, Bd, Cd, Dd = pade(airframe.delay, airframe.pade_order)
     sizes = [len(law.links) + 1, bool(law.lag), bool(law.lag), len(Ad), 1, 1, 1]
     chain, motor, estimate, wait, q, p, w = np.split(np.eye(sum(sizes)), np.cumsum(sizes)[:-1])
+    motor, estimate, wait = motor / size, estimate / size, wait / size
     error = np.vstack([chain[:1] - q, chain[1:2] - law.feedforward * p, chain[2:], estimate])
     command = -law.K[None] @ error
     delayed = Cd @ wait + Dd * (command + w)
@@ -86,8 +90,7 @@ def axis_tracker(law: AxisLaw, airframe: Airframe, effect: float) -> Tracker:
         [
             np.array(law.links)[:, None] * chain[1:],
             acceleration,
-            *lags,
-            Ad @ wait + Bd @ (command + w),
+            size * np.vstack([*lags, Ad @ wait + Bd @ (command + w)]),
         ]
     )
     n = len(slopes)

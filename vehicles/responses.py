@@ -70,7 +70,11 @@ def _input_sensitivity(axis: Axis, curvatures: Array) -> tuple[Array, np.ndarray
     poles = np.linalg.eigvals(tracker.A)
     low, high = abs(poles).min() / 30, abs(poles).max() * 30
     grid = np.geomspace(low, high, int(30 * np.log10(high / low)))
-    omega = np.unique(np.concatenate([grid, poles.imag[poles.imag > -3 * poles.real]]))
+    # A lightly damped pole makes a peak that would fall between the points of the grid.
+    poles = np.append(poles, np.linalg.eigvals(closed(axis, curvatures[curvatures > 0])))
+    sharp = poles[poles.imag > 4 * abs(poles.real), None]
+    around = sharp.imag + abs(sharp.real) * np.linspace(-3, 3, 19)
+    omega = np.unique(np.append(grid, around))
     s = 1j * omega[:, None, None]
     to_x = np.linalg.solve(
         s * np.eye(n) - tracker.A, np.hstack([tracker.Bw, tracker.Bq, tracker.Bp])

@@ -128,8 +128,7 @@ def _flights(
 ) -> tuple[list[tuple[np.ndarray, LinearFlight | NonlinearFlight]], float]:
     """For each kind its agents and their flight; and the time step."""
     problem = candidate.problem
-    pairs = zip(candidate.built, candidate.flights, strict=True)
-    rates = {built.kind.name: control_rate(built, flight) for built, (_, flight) in pairs}
+    rates = {built.kind.name: control_rate(built, flight) for built, flight in candidate.flights}
     dt = min(_linear_step(candidate), duration / (2 * SAMPLES))
     if scenario.model == "nonlinear":
         dt = 1 / (max(rates.values()) * math.ceil(200 / max(rates.values())))

@@ -15,6 +15,8 @@ def run(path: Path, as_json: bool) -> bool:
         say(f"{path}: NOT VALID: {result.reason}. Nothing is proved.", "bold red")
     else:
         say(f"{path}: valid, checked in exact arithmetic against its own design.", "bold green")
+        if result.design:
+            say(", ".join(f"{key} = {value:.6g}" for key, value in result.design.items()))
         for title, lines in (("It proves:", result.claims), ("It assumes:", result.assumptions)):
             say(f"\n{title}", "bold")
             for line in lines:

@@ -9,7 +9,7 @@ import numpy as np
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from studies.candidate import Candidate
-from studies.claims import assumptions, shown_rate
+from studies.claims import assumptions, between, shown_rate
 from studies.controller import controller
 from studies.evaluation import Evaluation, envelope_of, proved_value
 from studies.problem import Problem
@@ -36,10 +36,15 @@ def _gap(evaluation: Evaluation) -> str | None:
     if ceiling is None:
         return None
     meaning = (
-        "The ceiling is the slowest decay found on quadratic fields, so no proof can exceed it."
+        "The ceiling is the slowest decay found on quadratic costs of the class, so no proof for "
+        "that class can exceed it."
     )
     if not rate:
-        known = "no rate can hold" if ceiling <= 0 else "a rate may exist, but none was proved"
+        known = (
+            "no rate holds for the whole class"
+            if ceiling <= 0
+            else "a rate may exist, but none was proved"
+        )
         return f"{meaning} Here it is {ceiling:.4g} 1/s: {known}."
     share = f"The proved rate is {int(1000 * rate / ceiling) / 10:g}% of it"
     if rate >= 0.99 * ceiling:
@@ -80,7 +85,7 @@ def _network(problem: Problem) -> list[str]:
     ]
     if field := problem.field:
         lines.append(
-            f"With the field, the cost's curvature is proved to lie in [{field.m:g}, {field.L:g}]."
+            f"With the field, the cost's curvature is proved to lie {between(field.m, field.L)}."
         )
         lines.append(swarm.equilibrium_in_words)
     return lines

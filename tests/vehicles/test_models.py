@@ -1,0 +1,111 @@
+import control
+import numpy as np
+import pytest
+from hypothesis import given
+from scipy.linalg import expm
+
+from studies.controller import quadrotor_channels
+from tests.support import candidate, designs, study
+from vehicles.airframe import GRAVITY
+from vehicles.autopilot import Autopilot, held, prefilter
+from vehicles.lqr import PlantWeights, by_python_control, by_scipy, design_plant, plant_tracker
+from vehicles.quadrotor import HORIZONTAL, design_axis, pade
+from vehicles.rigid_body import RigidBody, at_rest, sensed
+from vehicles.transfer import from_transfer_function
+
+
+def response(A, B, C, s):
+    return C @ np.linalg.solve(s * np.eye(len(A)) - A, B)
+
+
+@pytest.mark.parametrize("riccati", [by_python_control, by_scipy])
+def test_the_papers_lqr_gain(riccati):
+    law = design_axis(HORIZONTAL, 0.0, (1.0,) * 4, 0.01, 0.0, riccati)
+    np.testing.assert_allclose(law.K, [10, 15.4035, 67.3302, 15.3186], atol=1e-4)
+
+
+@pytest.mark.parametrize("order", [1, 2, 3, 4])
+def test_the_delay_is_python_controls_pade_model(order):
+    A, B, C, D = pade(0.01, order)
+    for s in (1j, 80j, 900j):
+        wanted = control.tf(*control.pade(0.01, order))(s)
+        assert (response(A, B, C, s) + D).item() == pytest.approx(wanted, rel=1e-9)
+
+
+def test_a_transfer_function_keeps_its_response_and_its_integrator():
+    axis = from_transfer_function([0, 4, -3, 0], [2, 4, 18, 0, 0])
+    wanted = control.tf([4, -3], [2, 4, 18, 0])(2j)
+    assert response(axis.A, axis.B, axis.C, 2j).item() == pytest.approx(wanted)
+    assert not np.any(axis.A @ axis.rest) and axis.C @ axis.rest == 1
+
+
+@given(designs)
+def test_the_tracker_has_unit_dc_gain_and_full_feedforward_follows_a_ramp(design):
+    vehicle = {"preset": "crazyflie", "dimensions": 3, "payload": 0.005}
+    own = candidate(study(vehicle, design=design | {"velocity_feedforward": 1.0}))
+    for axis in (axis for axes in own.axes.values() for axis in axes):
+        t = axis.tracker
+        hold = -np.linalg.solve(t.A, t.Bq)
+        assert (t.C @ hold).item() == pytest.approx(1.0)
+        assert (t.C @ np.linalg.solve(t.A, hold - t.Bp)).item() == pytest.approx(0.0, abs=1e-8)
+
+
+def test_a_users_plant_gets_the_lqr_of_its_stated_cost():
+    A, B, C = np.array([[-0.3, 1.0], [2.0, -0.5]]), np.array([[0.0], [3.0]]), np.eye(1, 2)
+    law = design_plant(A, B, C, PlantWeights(5.0, 2.0, 0.5, 0.1, 1.0), by_scipy)
+    Q = 5 * C.T @ C + 2 * A.T @ C.T @ C @ A + 0.5 * np.eye(2)
+    np.testing.assert_allclose(law.K, control.lqr(A, B, Q, 0.1)[0])
+    t = plant_tracker(A, B, C, law)
+    s = 1e-4j
+    assert abs(response(t.A, t.Bq + s * t.Bp, t.C, s).item() - 1) < 1e-7
+
+
+@pytest.mark.parametrize("payload", [0.0, 0.01])
+def test_the_linear_model_is_the_rigid_body_linearised(payload):
+    """Differentiate the flight code and the rigid body together, and compare y's responses."""
+    vehicle = {"preset": "crazyflie", "dimensions": 3, "delay": 0.0}
+    vehicle |= {"payload": payload, "payload_offset": 0.02}
+    own = candidate(study(vehicle, design={"q_position": 30.0, "velocity_feedforward": 0.4}))
+    (built,) = own.built
+    body, lag = RigidBody(built.variant.model.airframe), 0.072
+    hover = np.array([body.mass * GRAVITY, 0, 0, 0])
+    # With the continuous matrices and no memory, one step of the autopilot gives the derivatives.
+    pilot = Autopilot(
+        quadrotor_channels(built, by_scipy), prefilter(1.5625, 14.0625), 0.0, hover[0]
+    )
+
+    def slope(z):
+        state, wrench, estimates, reference, gradient = np.split(z.copy(), [13, 17, 21, 27])
+        state = state + at_rest(np.zeros((1, 3)))
+        outputs, reference = estimates[None].copy(), reference.reshape(1, 3, 2)
+        command = pilot.step(sensed(state), gradient[None], reference, outputs)
+        parts = [
+            body.slope(state, (hover + wrench)[None]),
+            (body.achievable(command) - hover - wrench) / lag,
+            (outputs - estimates) / lag,
+            reference,
+        ]
+        return np.concatenate([part.ravel() for part in parts])
+
+    jacobian = np.column_stack([(slope(h) - slope(-h)) / 2e-6 for h in 1e-6 * np.eye(30)])
+    heavy = [own.axes[name][-1] for name in ("horizontal", "horizontal", "vertical")]
+    for s in (0.3j, 2j, 15j):
+        found = response(jacobian[:, :27], jacobian[:, 27:], np.eye(3, 27), s)
+        wanted = np.diag([response(a.A, a.B, a.C, s).item() for a in heavy])
+        np.testing.assert_allclose(found, wanted, rtol=1e-5, atol=1e-12)
+
+
+def test_rotors_saturate():
+    body = RigidBody(candidate(study({"preset": "crazyflie"})).built[0].variant.model.airframe)
+    np.testing.assert_allclose(
+        body.achievable(np.eye(1, 4) * 9)[0], [4 * 0.144, 0, 0, 0], atol=1e-12
+    )
+    assert not body.achievable(-np.eye(1, 4)).any()
+
+
+def test_the_discrete_prefilter_is_python_controls_zero_order_hold():
+    A, B = prefilter(2.0, 7.0)
+    wanted = control.c2d(control.ss(A, B, np.eye(2), 0), 0.01)
+    step, drive = held(A, B, 0.01)
+    np.testing.assert_allclose(step, expm(0.01 * A))
+    np.testing.assert_allclose(drive, wanted.B)
