@@ -201,10 +201,10 @@ def _is_of(certificate: Certificate, design: Path) -> bool:
     """Edges that went through a CSV file come back with a weight of 1 left out."""
 
     def plain(raw: dict[str, Any]) -> dict[str, Any]:
-        tables = validated(raw).model_dump(mode="json")
-        network = tables["network"] or {}
+        tables = validated(raw).model_dump(mode="json", exclude_unset=True)
+        network = tables.get("network") or {}
         edges = [[*e, 1][:3] if isinstance(e, list) else e for e in network.get("edges") or []]
-        return tables | {"network": network | {"edges": edges}}
+        return tables | {"version": None, "network": network | {"edges": edges}}
 
     with about(design):
         written = folded(read_toml(design))

@@ -9,6 +9,7 @@ from typing import Any
 
 from pydantic import BaseModel, ValidationError
 
+from certify.exact import Refuted
 from studies.controller import controller
 from studies.errors import InputError
 from studies.evaluation import Evaluation, certificate_of, evaluate
@@ -112,7 +113,10 @@ def rebuild_report(folder: Path) -> str | None:
         held = read_certificate(folder / "certificate.json")
         if not (verdict := verify_certificate(held, folder / "design.toml")):
             return verdict.reason
-    best = evaluate(study, held=held)
+    try:
+        best = evaluate(study, held=held)
+    except Refuted as reason:
+        return str(reason)
     if held is None and certificate_of(best):
         return "it is missing"
     result: Evaluation | Tuning = best

@@ -1,0 +1,1 @@
+"""The figures of docs/figures.md. Speeds are ratios to a baseline measured in the same run."""
