@@ -16,10 +16,18 @@ def _tune(*options: str | int) -> Process:
 
 
 def workers() -> None:
-    """Trials a second with one worker and with two, as whole processes."""
+    """Trials a second with one worker and with two, as whole processes; the best of three runs."""
+
+    def seconds(total: int, count: int) -> float:
+        return min(_tune("--trials", total, "--workers", count).seconds for _ in range(3))
+
+    fixed = seconds(1, 1)
     for total in (DEFAULT_TRIALS, 10 * DEFAULT_TRIALS):
-        one, two = (total / _tune("--trials", total, "--workers", n).seconds for n in (1, 2))
-        print(f"{total} trials: {one:.0f} and {two:.0f} a second, or {two / one:.2f} times")
+        one, two = seconds(total, 1), seconds(total, 2)
+        print(
+            f"{total} trials: {total / one:.0f} and {total / two:.0f} a second, or {one / two:.2f} "
+            f"times; {(one - fixed) / (two - fixed):.2f} times without the {fixed:.1f} s start-up"
+        )
 
 
 def trials() -> None:

@@ -103,7 +103,7 @@ class Surroundings:
 
     def plane(self) -> Plane:
         """Always estimated."""
-        steps = np.geomspace(1 / 3, 3, 11 if self._cost == 1 else 7 if self._cost < 5 else 5)
+        steps = np.geomspace(1 / 3, 3, 9 if self._cost == 1 else 7 if self._cost < 5 else 5)
         grid = [[self._scaled({"kp": kp, "kd": kd}) for kp in steps] for kd in steps]
         values = np.array([[self._value(c, prove=False) for c in row] for row in grid])
         within = [[all(k.ok for k in c.computed_limits.values()) for c in row] for row in grid]

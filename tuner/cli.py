@@ -9,6 +9,7 @@ import typer
 
 from studies.errors import InputError
 from tuner.options import DEFAULT_SAMPLER, DEFAULT_TRIALS, ONE_THREAD, SAMPLERS, Options
+from tuner.workers import hired
 
 app = typer.Typer(
     help="Tune the controllers of drones and swarms, and prove the convergence rate.",
@@ -77,9 +78,10 @@ def tune(
     best so far.
     """
     options = Options(trials, seed, workers, sampler.lower(), timeout, storage)
-    from tuner.commands import design
+    with hired(workers) as crew:
+        from tuner.commands import design
 
-    _finish(design.tune(study, settings or [], options, out, report, as_json))
+        _finish(design.tune(study, settings or [], options, crew, out, report, as_json))
 
 
 @app.command()

@@ -6,7 +6,7 @@ import time
 from collections import Counter
 from collections.abc import Callable, Sequence
 from contextlib import ExitStack
-from dataclasses import dataclass, replace
+from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 
 from threadpoolctl import threadpool_limits
@@ -22,7 +22,7 @@ from tuner.outputs import write_results
 from tuner.result import TrialRecord, Tuning
 from tuner.search import Searcher, fail_unfinished, finished, tunable_problem
 from tuner.storage import open_study, quiet_optuna, studies_in
-from tuner.workers import helpers
+from tuner.workers import Crew, hired
 
 
 @dataclass(frozen=True)
@@ -35,13 +35,19 @@ class Watcher:
 
 
 def run_tuning(
-    study: Study, options: Options, out: Path | None, report: bool, watcher: Watcher | None = None
+    study: Study,
+    options: Options,
+    out: Path | None,
+    report: bool,
+    watcher: Watcher | None = None,
+    crew: Crew | None = None,
 ) -> Tuning:
+    """A caller that has a `crew` waiting saves the time it takes to start one."""
     problem = tunable_problem(study)
     if options.workers > 1 and (options.storage or "").startswith("sqlite"):
         raise InputError("--storage: SQLite is not for parallel workers; use PostgreSQL, or none")
     with ExitStack() as stack:
-        folder = out
+        crew, folder = crew or stack.enter_context(hired(options.workers)), out
         if out:
             claim(out)
         elif options.workers > 1 and not options.storage:
@@ -53,7 +59,7 @@ def run_tuning(
         stack.enter_context(threadpool_limits(1))
         baseline = evaluate(study)
         with quiet_optuna(options.storage):
-            records, notes = _search(study, options, journal, watcher or Watcher())
+            records, notes = _search(study, options, journal, watcher or Watcher(), crew)
         best = _winner(study, baseline, records)
         notes = [*_unlimited(problem), *notes, *([] if best.ok else [_obstacle(best, records)])]
         tuning = Tuning(best, baseline, (*notes,), (*records,), replace(options, storage=None))
@@ -63,7 +69,7 @@ def run_tuning(
 
 
 def _search(
-    study: Study, options: Options, journal: Path | None, watcher: Watcher
+    study: Study, options: Options, journal: Path | None, watcher: Watcher, crew: Crew
 ) -> tuple[list[TrialRecord], list[str]]:
     problem, notes = problem_of(study), []
     deadline = time.monotonic() + (options.timeout or math.inf)
@@ -76,22 +82,22 @@ def _search(
         watcher.message(
             "The study has changed, so it starts afresh. The old trials are kept apart."
         )
-    idle = before >= options.trials
-    with helpers(study, replace(options, workers=1) if idle else options, journal) as statuses:
-        try:
-            Searcher(
-                trials, problem, options, lambda: watcher.stop() or time.monotonic() > deadline
-            ).run(watcher.progress)
-        except KeyboardInterrupt:
-            # The interrupt may have fallen in the middle of an update, so read the trials anew.
-            trials = open_study(problem, journal, options.storage) if journal else trials
+    if options.workers > 1:
+        crew.assign([study.to_dict(), asdict(options), journal and str(journal)])
+    try:
+        Searcher(
+            trials, problem, options, lambda: watcher.stop() or time.monotonic() > deadline
+        ).run(watcher.progress)
+    except KeyboardInterrupt:
+        # The interrupt may have fallen in the middle of an update, so read the trials anew.
+        trials = open_study(problem, journal, options.storage) if journal else trials
+    if failed := crew.finish():
+        notes.append(f"{failed} of the workers stopped early; the others took over their trials.")
     records = finished(trials)
     if len(records) < options.trials:
         notes.append(
             f"Stopped after {len(records)} of {options.trials} trials, with the best so far."
         )
-    if failed := sum(map(bool, statuses)):
-        notes.append(f"{failed} of the workers stopped early; the others took over their trials.")
     return records, notes
 
 

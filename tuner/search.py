@@ -85,6 +85,27 @@ def fail_unfinished(study: optuna.Study) -> None:
         study.tell(trial.number, state=TrialState.FAIL)
 
 
+class _Tally:
+    """The count of finished trials and the best merit, kept up without reading old trials again."""
+
+    def __init__(self, objective: str) -> None:
+        self.objective, self.done, self.best = objective, 0, 0.0
+        self.open: list[FrozenTrial] = []
+        self._seen = 0
+
+    def update(self, trials: Sequence[FrozenTrial]) -> None:
+        fresh = [*(trials[trial.number] for trial in self.open), *trials[self._seen :]]
+        self._seen, self.open = len(trials), [t for t in fresh if not t.state.is_finished()]
+        for trial in fresh:
+            self.done += trial.state in _FINISHED
+            if trial.state == TrialState.COMPLETE and trial.value and trial.value > 0:
+                self.best = max(self.best, merit(self.objective, trial.value))
+
+    @property
+    def running(self) -> set[int]:
+        return {trial.number for trial in self.open if trial.state == TrialState.RUNNING}
+
+
 class Searcher:
     def __init__(
         self, study: optuna.Study, problem: Problem, options: Options, stop: Callable[[], bool]
@@ -97,18 +118,18 @@ class Searcher:
         self.proposal = Proposal()
         self.sampler: Evolution | optuna.samplers.BaseSampler | None = None
         self.abandoned: set[int] = set()
+        self.tally = _Tally(problem.objective)
 
     def run(self, progress: Callable[[int, float | None], None]) -> None:
         """Add trials until the study has its total, or `stop` says so."""
         waiting_since = None
         while True:
-            trials = self.study.get_trials(deepcopy=False)
-            done = sum(trial.state in _FINISHED for trial in trials)
-            best = self._best(trials)
+            self.tally.update(self.study.get_trials(deepcopy=False))
+            done, best = self.tally.done, self.tally.best
             progress(done, merit(self.problem.objective, best) if best else None)
             if done >= self.options.trials or self.stop():
                 return
-            running = {t.number for t in trials if t.state == TrialState.RUNNING} - self.abandoned
+            running = self.tally.running - self.abandoned
             if done + len(running) < self.options.trials:
                 waiting_since = None
                 self._add_trial()
@@ -131,23 +152,16 @@ class Searcher:
             if not (isinstance(cause, given_up) or str(cause).startswith("Cannot tell a")):
                 raise cause from cause.__cause__
 
-    def _best(self, trials: Sequence[FrozenTrial]) -> float:
-        values = (t.value for t in trials if t.state == TrialState.COMPLETE)
-        return max((merit(self.problem.objective, v) for v in values if v and v > 0), default=0.0)
-
     def _trial(self, trial: optuna.Trial) -> float:
         trials = self.study.get_trials(deepcopy=False)
-        others = [t for t in trials if t.number != trial.number and t.number not in self.abandoned]
-        place = sum(
-            t.state in _FINISHED or (t.state == TrialState.RUNNING and t.number < trial.number)
-            for t in others
-        )
+        self.tally.update(trials)
+        ahead = sum(number < trial.number for number in self.tally.running - self.abandoned)
+        place = self.tally.done + ahead
         if place >= self.options.trials:
             raise _Surplus
-        (own,) = (t for t in trials if t.number == trial.number)
-        source = self._choose(own, place)
+        source = self._choose(trials[trial.number], place)
         values = _suggest(trial, self.space)
-        result = score(self.problem, values, self._best(trials))
+        result = score(self.problem, values, self.tally.best)
         facts = {"broken": result.broken, "measures": result.measures}
         trial.set_user_attr(
             "result", {"source": source, "outcome": result.outcome, "guide": result.guide} | facts

@@ -14,6 +14,7 @@ from tuner.options import Options
 from tuner.outputs import rebuild_report, write_results
 from tuner.result import Tuning, notes_on
 from tuner.terminal import progress_bar, say_json, show_result, tell
+from tuner.workers import Crew
 
 
 @contextmanager
@@ -42,7 +43,13 @@ def _show(result: Evaluation | Tuning, as_json: bool) -> None:
 
 
 def tune(
-    name: str, settings: list[str], options: Options, out: Path | None, report: bool, as_json: bool
+    name: str,
+    settings: list[str],
+    options: Options,
+    crew: Crew,
+    out: Path | None,
+    report: bool,
+    as_json: bool,
 ) -> bool:
     with _interruptible() as asked:
         from tuner.run import Watcher, run_tuning
@@ -56,7 +63,8 @@ def tune(
             def progress(done: int, best: float | None) -> None:
                 advance(done, f"best {objective} {shown_rate(best)}" if best else "")
 
-            result = run_tuning(study, options, out, report, Watcher(progress, tell, asked.is_set))
+            watcher = Watcher(progress, tell, asked.is_set)
+            result = run_tuning(study, options, out, report, watcher, crew)
     _show(result, as_json)
     tell_written(out, RESULTS)
     return result.best.ok
