@@ -20,7 +20,7 @@ from tuner.folder import JOURNAL, claim, disk_errors, exclusive
 from tuner.options import Options
 from tuner.outputs import write_results
 from tuner.result import TrialRecord, Tuning
-from tuner.search import Searcher, fail_unfinished, finished, tunable_problem
+from tuner.search import HOW_TO_FREE, Searcher, fail_unfinished, finished, tunable_problem
 from tuner.storage import open_study, quiet_optuna, studies_in
 from tuner.workers import Crew, hired
 
@@ -46,6 +46,8 @@ def run_tuning(
     problem = tunable_problem(study)
     if options.workers > 1 and (options.storage or "").startswith("sqlite"):
         raise InputError("--storage: SQLite is not for parallel workers; use PostgreSQL, or none")
+    if not problem.ranges:
+        options = replace(options, trials=1, workers=1)
     with ExitStack() as stack:
         crew, folder = crew or stack.enter_context(hired(options.workers)), out
         if out:
@@ -61,7 +63,14 @@ def run_tuning(
         with quiet_optuna(options.storage):
             records, notes = _search(study, options, journal, watcher or Watcher(), crew)
         best = _winner(study, baseline, records)
-        notes = [*_unlimited(problem), *notes, *([] if best.ok else [_obstacle(best, records)])]
+        notes = [*_unlimited(problem), *notes]
+        if not problem.ranges:
+            notes.append(
+                "Nothing was free to tune, so this is the design as written. To search, "
+                f"{HOW_TO_FREE}."
+            )
+        elif not best.ok:
+            notes.append(_obstacle(best, records))
         tuning = Tuning(best, baseline, (*notes,), (*records,), replace(options, storage=None))
         if out:
             write_results(out, tuning, report)

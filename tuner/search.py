@@ -27,6 +27,7 @@ from tuner.storage import GRACE_SECONDS
 _FINISHED = (TrialState.COMPLETE, TrialState.PRUNED)
 _POLISH_AT = frozenset([1, *(40 * 2**k for k in range(20))])
 """The places in the order of trials at which a local search is run."""
+HOW_TO_FREE = "list a design value under [search]; a whole loop has none, and modes fix their own"
 
 
 class _Surplus(Exception):
@@ -37,11 +38,6 @@ def tunable_problem(study: Study) -> Problem:
     problem = problem_of(study)
     with about(source_of(study)):
         check_solver(problem)
-        if not problem.ranges:
-            raise InputError(
-                "search: there is nothing to tune; list a range under [search], and give a model "
-                "with a design (not a whole loop, nor modes that fix every gain), or run certify"
-            )
     return problem
 
 
@@ -51,7 +47,9 @@ def _suggest(trial: optuna.Trial, space: Mapping[str, Span]) -> dict[str, float]
 
 def own_objective(study: Study) -> Callable[[optuna.Trial], float]:
     problem = tunable_problem(study)
-    space = spans(problem.ranges)
+    if not (space := spans(problem.ranges)):
+        with about(source_of(study)):
+            raise InputError(f"search: there is nothing to tune; {HOW_TO_FREE}")
 
     def objective(trial: optuna.Trial) -> float:
         result = score(problem, _suggest(trial, space))
@@ -178,7 +176,7 @@ class Searcher:
     def _choose(self, trial: FrozenTrial, place: int) -> str:
         """Point the study at the source of this trial's design, and name that source."""
         self.study.sampler = self.proposal
-        if len(trial.params) == len(self.space):
+        if self.space and len(trial.params) == len(self.space):
             return "retry"
         if "fixed_params" in trial.system_attrs:
             source, values = "enqueued", self.problem.start

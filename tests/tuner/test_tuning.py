@@ -67,9 +67,15 @@ def test_searching_weights_without_limits_is_warned_of():
     assert not tuner.tune(study(search={"kd": [1, 10]}), trials=1).notes
 
 
-def test_a_whole_loop_has_nothing_to_tune():
+@pytest.mark.parametrize("name", ["paper-nonminimum-phase", "paper-lpv-damping"])
+def test_a_study_with_nothing_free_is_certified_as_written_and_says_so(name):
+    result = tuner.tune(name)
+    assert result.trials == 1 and result.best.rate == tuner.certify(name).rate > 0
+    assert result.notes[0].startswith("Nothing was free to tune")
     with pytest.raises(tuner.InputError, match="nothing to tune"):
-        tuner.tune("paper-nonminimum-phase")
+        tuner.objective(name)
+    with pytest.raises(tuner.InputError, match=r"search\.kp"):
+        tuner.load_study(name).change({"search.kp": [1, 2]})
 
 
 def test_settling_time_as_the_objective_and_as_a_limit():

@@ -56,12 +56,12 @@ def tune(
         from tuner.search import tunable_problem
 
         study = open_with(name, settings)
-        objective = tunable_problem(study).objective
+        problem = tunable_problem(study)
         out = out or default_folder(study, f"-seed{options.seed}" if options.seed else "")
-        with progress_bar("Tuning", options.trials) as advance:
+        with progress_bar("Tuning", options.trials if problem.ranges else 1) as advance:
 
             def progress(done: int, best: float | None) -> None:
-                advance(done, f"best {objective} {shown_rate(best)}" if best else "")
+                advance(done, f"best {problem.objective} {shown_rate(best)}" if best else "")
 
             watcher = Watcher(progress, tell, asked.is_set)
             result = run_tuning(study, options, out, report, watcher, crew)
