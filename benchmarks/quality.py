@@ -5,6 +5,7 @@ from itertools import product
 from statistics import mean
 
 import tuner
+from studies.claims import shown_rate
 from studies.evaluation import proved_value
 from studies.simulation.run import Scenario, simulate
 from studies.study import problem_of
@@ -54,4 +55,4 @@ def search() -> None:
                 mean(best for _, best in found[i : i + len(SEEDS)])
                 for i in range(0, len(found), len(SEEDS))
             ]
-            print(" | ".join([name, *(f"{x:.4g}" for x in (found[0][0], *ends))]), flush=True)
+            print(" | ".join([name, *map(shown_rate, (found[0][0], *ends))]), flush=True)

@@ -7,6 +7,7 @@ import tuner
 from benchmarks.measure import command, timed
 from benchmarks.textbook import textbook_rate
 from studies.candidate import Candidate
+from studies.claims import shown_rate
 from studies.paper import reference_rates
 from studies.study import problem_of
 
@@ -47,7 +48,7 @@ def tune() -> None:
         with TemporaryDirectory() as out:
             run = command("tune", "quadrotor", "--seed", seed, "--out", out)
         print(
-            f"seed {seed}: rate {run.result['rate']:.4f} in {run.seconds:.1f} s, or "
+            f"seed {seed}: rate {shown_rate(run.result['rate'])} in {run.seconds:.1f} s, or "
             f"{run.seconds / textbook:.1f} textbook certifications",
             flush=True,
         )
