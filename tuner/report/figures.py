@@ -82,7 +82,9 @@ def plane(around: Surroundings) -> Picture | None:
         borders = c.borders(found.kp, log=True)
         mesh = axes.pcolormesh(kp * borders, kd * borders, found.values, cmap="YlGn", vmin=0)
         if np.isfinite(found.values).any():
-            figure.colorbar(mesh, label=what).solids.set_rasterized(False)  # type: ignore[union-attr]
+            # Without edges, a browser lets the page show between the bar's thin strips.
+            strips = figure.colorbar(mesh, label=what).solids
+            strips.set(rasterized=False, edgecolor="face")  # type: ignore[union-attr]
         x, y = np.meshgrid(kp * found.kp, kd * found.kd)
         unstable = np.isnan(found.values)
         for chosen, marker, colour, label in (
