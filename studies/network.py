@@ -14,6 +14,7 @@ from certify.graphs import adjacency, grounded_laplacian, solver_for, unreached
 from studies.errors import InputError, suggestion
 from studies.files.bounds import MAX_AGENTS
 from studies.files.links import check_count, clean_edges, fold
+from studies.files.text import is_one_line, quoted
 from studies.schema import NetworkTable
 
 
@@ -104,8 +105,8 @@ def _roster(agents: object, ends: Sequence[int | str]) -> Roster:
     if isinstance(agents, list) and agents and all(isinstance(name, str) for name in agents):
         if len(agents) > MAX_AGENTS or len(set(map(fold, agents))) < len(agents):
             raise InputError(f"network.agents: list at most {MAX_AGENTS:,} names, each once")
-        if not all(name.isprintable() for name in agents):
-            raise InputError("network.agents: each name must be text on one line")
+        if broken := [name for name in agents if not is_one_line(name)]:
+            raise InputError(f"network.agents: write {quoted(broken[0])} as text on one line")
         return Roster(len(agents), tuple(agents))
     raise InputError(f"network.agents: give their number, 1 to {MAX_AGENTS:,}, or their names")
 

@@ -6,6 +6,7 @@ from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Fie
 
 from certify.multipliers import Kind
 from studies.files.bounds import MAX_AGENTS, MAX_MODES, MAX_STATES
+from studies.files.text import is_one_line
 
 VERSION = 1
 
@@ -78,7 +79,7 @@ def _one_word(value: object) -> object:
 
 
 def _printable(text: str) -> str:
-    if not text.strip() or any(ord(c) < 32 or 0x7F <= ord(c) < 0xA0 for c in text):
+    if not text.strip() or not is_one_line(text):
         raise ValueError("must be text on one line")
     return text
 

@@ -15,6 +15,9 @@ if TYPE_CHECKING:
     from studies.evaluation import Evaluation
     from tuner.result import Tuning
 
+# Python calls these unprintable, but ordinary text has such spaces and joiners.
+_SPACING = "\n\xa0\u2009\u202f\u3000\u200c\u200d"
+
 
 def _console(*, stderr: bool) -> Console:
     console = Console(stderr=stderr, markup=False, highlight=False, emoji=False)
@@ -25,7 +28,7 @@ def _console(*, stderr: bool) -> Console:
 
 def _harmless(text: str) -> str:
     """Text from a file must not reach the terminal as control codes."""
-    return "".join(c if c.isprintable() or c == "\n" else ascii(c)[1:-1] for c in text)
+    return "".join(c if c.isprintable() or c in _SPACING else ascii(c)[1:-1] for c in text)
 
 
 def say(text: str = "", style: str | None = None) -> None:

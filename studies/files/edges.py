@@ -49,6 +49,9 @@ class _Layout:
     width: int = 3
 
 
+_UNHEADED = _Layout()
+
+
 def read_edges(path: Path) -> list[Edge]:
     """An edge list: two agents and optionally a weight on each row, under an optional header."""
     table = read_table(path)
@@ -57,12 +60,15 @@ def read_edges(path: Path) -> list[Edge]:
         raise InputError(f"{path}: lists no links; add a row such as 1,2")
     links: list[Link] = []
     weights = {"": 1.0}
+    unweighted = 0
     needed = max(layout.first, layout.second) + 1
     for line, cells in rows:
         if not needed <= len(cells) <= layout.width:
             raise table.error(line, _wrong_width(cells, needed))
         cell = "" if layout.weight is None or layout.weight >= len(cells) else cells[layout.weight]
-        if cell not in weights:
+        if not cell:
+            unweighted = unweighted or line
+        elif cell not in weights:
             weights[cell] = table.number(cell, line)
         a, b = cells[layout.first], cells[layout.second]
         if a[:1] == "#" or b[:1] == "#":
@@ -71,6 +77,9 @@ def read_edges(path: Path) -> list[Edge]:
     line, last, _, _ = links[-1]
     if fold(last).rstrip(":") in _TOTALS and not any(last in link for link in links[:-1]):
         raise table.error(line, f"{quoted(last)} looks like a total, not an agent; remove the row")
+    # In a column of weights, a blank may mean 1, no link, or a value that was forgotten.
+    if unweighted and len(weights) > 1 and layout is not _UNHEADED:
+        raise table.error(unweighted, "the weight is missing; write 1, or remove the link")
     return check_links(links, str(path), "line")
 
 
@@ -114,7 +123,7 @@ def _find_layout(table: Table) -> tuple[_Layout, list[Row]]:
     if not above:
         body = without_margin(rows[start:])
         fits = len(table.comment_above) == max(len(cells) for _, cells in body)
-        return (_recognise(table.comment_above) if fits else None) or _Layout(), body
+        return (_recognise(table.comment_above) if fits else None) or _UNHEADED, body
     return _unknown_header(table, without_margin([above[-1], *rows[start:]]))
 
 
@@ -179,7 +188,7 @@ def _unknown_header(table: Table, rows: list[Row]) -> tuple[_Layout, list[Row]]:
     ):
         raise _undecided(table, line, header)
     if len(header) != max(len(cells) for _, cells in body) or len(header) == 2:
-        return _Layout(), body
+        return _UNHEADED, body
     words = [_word(cell) for cell in header[:1000]]
     weight = _weight_column(words)
     columns = [k for k, word in enumerate(words) if k != weight and (k or word not in _INDEX)]

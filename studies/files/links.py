@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterable, Sequence
 from studies.errors import InputError
 from studies.files.bounds import MAX_AGENTS, MAX_EDGES
 from studies.files.tables import FAILED_FORMULA, to_number
-from studies.files.text import quoted
+from studies.files.text import is_one_line, quoted
 
 Agent = int | str
 Edge = tuple[int | str, int | str, float]
@@ -36,6 +36,8 @@ def identify(places: dict[str, int], locate: Callable[[int], str]) -> dict[str, 
             problem = "is a missing value; give both agents of every link"
         elif number is None and _NUMBERS.fullmatch(name):
             problem = "is several numbers; use one separator throughout"
+        elif not is_one_line(name):
+            problem = "holds a tab or a line break; write it as text on one line"
         elif number is not None and number <= 0:
             problem = "is not allowed: agents count from 1, so renumber them"
         elif number is None or not numbered:

@@ -53,6 +53,11 @@ def read_text(path: Path, max_bytes: int) -> str:
     raise InputError(f"{path}: is not text in one known encoding; save it as UTF-8 text")
 
 
+def is_one_line(text: str) -> bool:
+    """Whether a name is free of line breaks, tabs and terminal codes."""
+    return not re.search(r"[\x00-\x1f\x7f-\x9f\ud800-\udfff]", text)
+
+
 def quoted(value: object) -> str:
     """A value from a file, short and safe enough to put in a message."""
     text = str(value)

@@ -154,3 +154,15 @@ def test_reproduce_fails_if_a_figure_disagrees(cli, tmp_path, monkeypatch):
     wrong = [r for r in read_rows(tmp_path / "runs/paper/rates.csv") if r["agrees"] == "False"]
     assert [(row["curve"], row["L"]) for row in wrong] == [("circle", "1.1")]
     assert is_png(tmp_path / "runs/paper/formation.png")
+
+
+def test_spaces_and_joiners_in_names_stay_text(cli, tmp_path):
+    name = "Drone\xa0é\u200d1"
+    (tmp_path / "links.csv").write_text(f"from,to\n{name},b\n", encoding="utf-8")
+    (tmp_path / "s.toml").write_text(
+        f'name = "{name}\u202e"\nvehicle.model = "point-mass"\nfield.curvature = [1, 2]\n'
+        f'[network]\nedges = "links.csv"\ninformed = ["{name}"]\n',
+        encoding="utf-8",
+    )
+    run = cli("certify", "s.toml")
+    assert run.code == 0 and run.out.startswith(f"{name}\\u202e: Certified")

@@ -19,7 +19,7 @@ MATRIX = [[0, 0.5, 0, 0], [0.5, 0, 1, 0], [0, 1, 0, 0], [0, 0, 0, 0]]
         "# from a to b\n1 2 0.5\n2 3 1\n",
         "From lab to field\n1 2 0.5\n2 3 1\n",
         "1 2 0,5\n2 3 1\n",
-        "Links, March;;\n;;\nFrom;To;Weight;;\n1;2;0,5;;\n2;3;;;\n",
+        "Links, March;;\n;;\nFrom;To;Weight;;\n1;2;0,5;;\n2;3;1;;\n",
         "Date,2024\nAgents,3\nfrom,to,weight\n1,2,0.5\n2,3,1\n",
         'Weight,note,Target ID,Source ID\n0.5,"a, b\nc",2,1\n1,,3,2\n',
         ",source,target,weight\n0,1,2,0.5\n1,2,3,1\n",
@@ -44,6 +44,7 @@ def test_numbered_forms(saved, text):
         "Zoë,b 2\nb 2,c\n",
         "source;target\n Zoë ;b 2\nB 2;c\n",
         'Zoë "b 2"\n"b 2" c\n',
+        "Source,Target,Weight\nZoë,b 2,\nb 2,c,\n",
         "Our swarm\nZoë,b 2\nb 2,c\n",
         "Wer,Wen,Wert\nZoë,b 2,1\nb 2,c,1\n",
         "drone 1,drone 2\nZoë,b 2\nb 2,c\n",
@@ -92,6 +93,8 @@ def test_first_link_is_kept(saved, pairs):
         ("i,j\nj,k\n", "header or a link"),
         ("base,1\n1,2\n", "header or a link"),
         ("from,to\n", "no links"),
+        ("from,to,weight\n1,2,0.5\n2,3,\n3,4,\n", "line 3.*weight is missing"),
+        ('from,to\n"a\tb",c\n', "line 2.*one line"),
     ],
 )
 def test_refusals(saved, text, message):
