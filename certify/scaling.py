@@ -1,5 +1,6 @@
 """Coordinates and units in which the solver sees a well-conditioned problem."""
 
+import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -47,7 +48,9 @@ def balance(modes: Sequence[Mode]) -> Balanced:
 
 
 def _gramian(A: Array, source: Array) -> Array:
-    return np.asarray(solve_continuous_lyapunov(A, -source))
+    # A nearly singular equation gives poor coordinates at worst, and never a false proof.
+    with warnings.catch_warnings(action="ignore", category=RuntimeWarning):
+        return np.asarray(solve_continuous_lyapunov(A, -source))
 
 
 def _root(gramian: Array | int) -> Array:

@@ -122,6 +122,7 @@ def test_a_likely_sign_mistake_is_pointed_out():
 
 @settings(max_examples=150)
 @given(st.sampled_from(sorted(bundled().keys() - {"payload"})), st.integers(0, 10**6))
+@pytest.mark.filterwarnings("error::RuntimeWarning")
 def test_a_mutated_study_is_refused_cleanly_or_gives_a_valid_result(name, seed):
     try:
         result = tuner.certify(mutated(tuner.load_study(name).to_dict(), seed))
