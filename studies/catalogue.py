@@ -29,6 +29,8 @@ def find_study(name: str) -> Path:
             return path / "design.toml"
         if path.is_file() or path.suffix or len(path.parts) > 1:
             return path
+        if name.lower() not in bundled() and Path(f"{name}.toml").is_file():
+            return Path(f"{name}.toml")
     except (OSError, ValueError):
         return path
     return bundled_path(name)

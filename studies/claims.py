@@ -26,9 +26,9 @@ def claims(c: Certificate, problem: Problem) -> Iterator[str]:
     if c.rate and c.curvature and problem.tables.field:
         fields = f"every field with curvature {between(*problem.tables.field.curvature)}"
         who = "distance to the source"
-        if problem.swarm:
+        if problem.swarm and problem.swarm.roster.count > 1:
             who = f"distance of the {problem.swarm.roster.count:,} agents from their resting places"
-        elif len(problem.kinds) > 1:
+        elif len(problem.kinds) > 1 and not problem.swarm:
             fields, who = fields.replace("field", "cost"), "fleet's distance to its minimum"
         yield f"In {fields}, the {who} stays under a constant times exp(-{shown_rate(c.rate)} t)."
         if c.gradient_noise:
@@ -97,11 +97,17 @@ def _airframe(frame: Airframe, dimensions: int) -> Iterator[str]:
             "proof is for that model, not for the true delay."
         )
     (light, heavy), (low, high) = frame.mass_range, frame.inertia_range
-    if light < heavy or low < high:
+    ranges = []
+    if light < heavy and dimensions == 3:
+        ranges.append(f"mass {light * frame.mass:.4g} to {heavy * frame.mass:.4g} kg")
+    elif light < heavy:
+        yield "The range of mass is not part of the proof; set dimensions = 3 to cover it."
+    if low < high:
+        ranges.append(f"roll and pitch inertia {low:.4g} to {high:.4g} times nominal")
+    if ranges:
         yield (
-            f"One fixed controller is covered over the entire range, not only at its corners: mass "
-            f"{light * frame.mass:.4g} to {heavy * frame.mass:.4g} kg, and roll and pitch inertia "
-            f"{low:.4g} to {high:.4g} times nominal."
+            "One fixed controller is covered over the entire range, not only at its corners: "
+            f"{', and '.join(ranges)}."
         )
     flat = "" if dimensions == 3 else " Altitude, and so any effect of the mass, is not covered."
     yield f"The hover thrust is trimmed to the true weight, and yaw is held at zero.{flat}"

@@ -9,6 +9,7 @@ from certify.exact import check
 from certify.rounding import round_down
 from certify.sdp import solves_lmis
 from studies.candidate import Candidate
+from studies.cautions import cautions
 from studies.errors import InputError, about
 from studies.limits import SETTLING, LimitCheck
 from studies.problem import Problem
@@ -194,6 +195,6 @@ def evaluate(
         design=problem_of(complete).start,
         limits=candidate.limits,
         flocking=flocking,
-        notes=(*warnings_of(study), *notes),
+        notes=(*warnings_of(study), *cautions(problem), *notes),
         _certificate=certificate,
     )

@@ -155,12 +155,13 @@ def search_ranges(
 ) -> dict[str, tuple[float, float]]:
     """The range of each searched parameter. `steepest` is the largest curvature of the cost."""
     listed = tables.search.given() if tables.search else {}
+    defaults = listed.pop("keep_defaults", tables.search is None)
     for key in listed:
         if not any(key in kind.tunable for kind in kinds):
             raise InputError(f"search.{key}: has no effect on this vehicle; remove it")
     ranges: dict[str, tuple[float, float]] = {}
     for kind in kinds:
-        offered = _default_ranges(kind, steepest) if tables.search is None else listed
+        offered = (_default_ranges(kind, steepest) if defaults else {}) | listed
         ranges |= {kind.parameter(key): offered[key] for key in kind.tunable if key in offered}
     return ranges
 

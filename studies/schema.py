@@ -152,6 +152,7 @@ class Design(Table):
 
 
 class Search(Table):
+    keep_defaults: Annotated[bool, Strict()] = False
     kp: Range | None = None
     kd: Range | None = None
     q_position: Range | None = None

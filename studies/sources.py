@@ -57,9 +57,12 @@ def _inline_network(network: dict[str, Any], folder: Path) -> list[str]:
         raise InputError("network: crazyswarm and radio_range (in metres) go together; give both")
     if "crazyswarm" in network:
         return _inline_crazyswarm(network, folder)
+    warnings: list[str] = []
     if isinstance(network.get("edges"), str | Path):
         with about("network.edges"):
-            network["edges"] = _as_lists(read_edges(_path(folder, network["edges"])))
+            network["edges"] = _as_lists(
+                read_edges(_path(folder, network["edges"]), warnings.append)
+            )
     elif isinstance(matrix := network.pop("adjacency", None), list):
         edges = adjacency_edges(np.array(matrix, dtype=object), "network.adjacency")
         network.update(edges=_as_lists(edges), agents=len(matrix))
@@ -68,7 +71,7 @@ def _inline_network(network: dict[str, Any], folder: Path) -> list[str]:
             agents, edges = read_adjacency(_path(folder, matrix))
         named = any(isinstance(agent, str) for agent in agents)
         network.update(edges=_as_lists(edges), agents=agents if named else len(agents))
-    return []
+    return warnings
 
 
 def _inline_crazyswarm(network: dict[str, Any], folder: Path) -> list[str]:

@@ -9,12 +9,13 @@ from typing import Any
 from certify.loop import LoopError
 from studies.candidate import Candidate
 from studies.catalogue import find_study
-from studies.errors import about
+from studies.errors import InputError, about
 from studies.files.documents import read_toml
-from studies.keys import folded, set_key, validated
+from studies.keys import folded, validated
 from studies.plain import plain
 from studies.problem import Problem
 from studies.schema import VERSION
+from studies.settings import set_key
 from studies.sources import inline_files
 
 
@@ -35,7 +36,10 @@ class Study:
         return self._problem.tables.name or Path(self._source).stem
 
     def change(self, settings: Mapping[str, object]) -> "Study":
-        """A copy with dotted keys set, as by `--set`. A value of None removes a key."""
+        """A copy with dotted keys set, as by `--set`. None removes a key.
+
+        A dict replaces the whole table that it is given for.
+        """
         return study_from_tables(
             self.to_dict(), settings.items(), self._source, self._folder, self._warnings
         )
@@ -72,14 +76,14 @@ def study_from_tables(
     with about(source, LoopError):
         raw = folded(tables)
         for name, value in settings:
-            set_key(raw, name, plain(value, name))
+            warnings += tuple(set_key(raw, name, plain(value, name)))
         raw = folded(raw)
         warnings += tuple(inline_files(raw, folder))
         problem = Problem(validated(raw))
         problem.check()
         own = Candidate(problem, {})
         _ = own.loops if problem.has_rate else None, own.flock_problem
-    return Study(problem, source, folder, warnings)
+    return Study(problem, source, folder, (*dict.fromkeys(warnings),))
 
 
 def read_study(
@@ -89,6 +93,8 @@ def read_study(
     if isinstance(source, Mapping):
         return study_from_tables(plain(source, "study"), settings, "study", Path.cwd())
     path = find_study(os.fspath(source))
+    if path.suffix.lower() in (".json", ".html"):
+        raise InputError(f"{path}: is not a study; give a TOML file, or a run's folder")
     return study_from_tables(read_toml(path), settings, os.fspath(source), path.absolute().parent)
 
 

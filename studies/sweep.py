@@ -9,8 +9,8 @@ import numpy as np
 
 from studies.errors import InputError, about
 from studies.fleet import SETTINGS
-from studies.keys import full_key
 from studies.limits import RULES, SETTLING, label_and_unit
+from studies.settings import full_key
 from studies.study import Study, problem_of
 
 MAX_POINTS = 10_000
@@ -81,7 +81,7 @@ def sweep_points(
     if any(variation.retunes for variation in variations):
         searched = {name.rpartition(".")[2] for name in problem_of(study).ranges}
         for v in variations:
-            if "design." in v.key and v.key.rpartition(".")[2] in searched:
+            if v.key.rpartition(".")[2] in searched:
                 raise InputError(f"--vary: re-tuning would move {v.name}; leave it out of [search]")
     for values in product(*(variation.values for variation in variations)):
         settings: dict[str, object] = {
@@ -92,10 +92,5 @@ def sweep_points(
                 raise InputError("--vary: the study has no [field], so no curvature to vary")
             m, L = tables.field.curvature
             settings["field.curvature"] = [settings.pop("m", m), settings.pop("L", L)]
-        for key in [key for key in settings if key.startswith("design.")]:
-            # An entry's own value would hide the one that is varied.
-            for number, entry in enumerate(tables.fleet, 1):
-                if key.removeprefix("design.") in entry.design.given():
-                    settings[f"fleet.{number}.{key}"] = settings[key]
         points.append((values, study.change(settings)))
     return points

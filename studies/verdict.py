@@ -38,6 +38,11 @@ def _diverging(candidate: Candidate, curvatures: Array) -> float | None:
     return None
 
 
+def _tracker_diverges(candidate: Candidate) -> bool:
+    trackers = (axis.tracker for axes in candidate.axes.values() for axis in axes)
+    return any(t and np.linalg.eigvals(t.A).real.max(initial=0.0) > 0 for t in trackers)
+
+
 def _shown_unstable(candidate: Candidate) -> str | None:
     """What makes the error grow. A network's bounds may be wider than any cost that it has."""
     rate, swarm, table = candidate.rate_problem, candidate.problem.swarm, candidate.problem.tables
@@ -65,7 +70,14 @@ def _of_rate(candidate: Candidate) -> tuple[Status, list[str]]:
     can_tune = bool(problem.start)
     if why := _shown_unstable(candidate):
         remedy = "Lower the loop's gain."
-        if climbs_the_field(rate.loops, rate.field.m):
+        if _tracker_diverges(candidate):
+            remedy = "The tracking loop is unstable by itself, whatever kp and kd are."
+            if any("r_input" in kind.design for kind in problem.kinds):
+                remedy += (
+                    " It is too fast for the delay or the tolerances: raise r_input, or lower the "
+                    "q_ weights."
+                )
+        elif climbs_the_field(rate.loops, rate.field.m):
             remedy = (
                 "This is likely a sign mistake: the loop's input is u = +∇f, so a constant u must "
                 "drive y down. Try it with the sign of the input reversed."

@@ -62,6 +62,8 @@ def certificate_text(certificate: Certificate) -> str:
 
 
 def read_certificate(path: Path) -> Certificate:
+    if path.suffix.lower() in (".toml", ".html"):
+        raise InputError(f"{path}: is not a certificate; give the certificate.json of a run")
     data = read_json(path, MAX_CERTIFICATE_BYTES)
     with about(path):
         if not isinstance(data, dict) or data.get("format") != Certificate.format:

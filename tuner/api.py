@@ -1,7 +1,7 @@
 """The functions of the Python interface. None of them prints or exits."""
 
 import os
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -53,6 +53,8 @@ def certify(
     if graph is not None:
         links = plain(graph, "graph")
         settings["network"] = links if isinstance(links, dict) else {"edges": links}
+        if hasattr(graph, "nodes") and isinstance(informed, Iterable) and type(informed) is not str:
+            informed = [str(node) for node in informed]
     settings["network.informed"] = informed
     given = [(key, value) for key, value in settings.items() if value is not None]
     if isinstance(subject, Study):
@@ -106,6 +108,8 @@ def save(result: Evaluation | Tuning, out: str | os.PathLike[str], *, report: bo
 
 def verify(certificate: str | os.PathLike[str]) -> Verification:
     """Check a certificate exactly, with no solver. That of a folder must fit its design.toml."""
+    if not isinstance(certificate, str | os.PathLike):
+        raise InputError("certificate: give a path; tuner.save(result, folder) writes one")
     path, design = Path(certificate), None
     with suppress(OSError):
         if path.is_dir():

@@ -175,9 +175,9 @@ def simulate(
         typer.Option(help="A field of the class; flat has curvature m, and steep L."),
     ] = "quadratic",
     noise: Annotated[
-        Literal["adverse", "resonant", "random", "none"],
-        typer.Option(help="The gradient's error, where the study has gradient_noise."),
-    ] = "adverse",
+        Literal["adverse", "resonant", "random", "none"] | None,
+        typer.Option(help="The error under the study's gradient_noise; adverse unless given."),
+    ] = None,
     duration: Annotated[float | None, typer.Option(help="Seconds to fly.")] = None,
     distance: Annotated[float | None, typer.Option(help="Metres away at the start.")] = None,
     dwell: Annotated[float | None, typer.Option(help="Mean seconds between switches.")] = None,

@@ -63,7 +63,7 @@ def run_tuning(
         with quiet_optuna(options.storage):
             records, notes = _search(study, options, journal, watcher or Watcher(), crew)
         best = _winner(study, baseline, records)
-        notes = [*_unlimited(problem), *notes]
+        notes = [*_unlimited(problem), *_frozen_gains(problem), *notes]
         if not problem.ranges:
             notes.append(
                 "Nothing was free to tune, so this is the design as written. To search, "
@@ -136,6 +136,17 @@ def _unlimited(problem: Problem) -> list[str]:
         "Warning: LQR weights were searched with no [limits]. Larger gains speed a linear model up "
         "without end, so the result is set by the search ranges and may ask more than any vehicle "
         "can do. Add limits such as max_tilt_deg and max_bandwidth."
+    ]
+
+
+def _frozen_gains(problem: Problem) -> list[str]:
+    searched = list(dict.fromkeys(name.rpartition(".")[2] for name in problem.ranges))
+    free = {key for kind in problem.kinds for key in kind.tunable}
+    if not searched or not (free & {"kp", "kd"}).difference(searched):
+        return []
+    return [
+        f"The search covered only {', '.join(searched)}: a value that [search] leaves out stays as "
+        "it is. Add keep_defaults = true there to search the others too."
     ]
 
 

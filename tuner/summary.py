@@ -79,13 +79,16 @@ def headline_rows(result: Evaluation | Tuning) -> list[Row]:
 def design_rows(result: Evaluation | Tuning) -> list[Row]:
     before, after = before_and_after(result)
     problem = problem_of(after.study)
-    edges = edges_reached(result) if isinstance(result, Tuning) else {}
+    said: dict[str, str] = {}
+    if isinstance(result, Tuning):
+        said = dict.fromkeys(after.design.keys() - problem.ranges.keys(), "not searched")
+        said |= {k: f"at the {end} end of its range" for k, end in edges_reached(result).items()}
     return [
         Row(
             name,
             _figure(before.design[name]) if before else "",
             _figure(after.design[name]),
-            remark=f"at the {edges[name]} end of its range" if name in edges else "",
+            remark=said.get(name, ""),
         )
         for kind in problem.kinds
         for name in map(kind.parameter, kind.tunable)
@@ -107,10 +110,12 @@ def limit_rows(result: Evaluation | Tuning) -> list[Row]:
     rows = []
     for key, check in after.limits.items():
         label, unit = label_and_unit(key)
+        was = before.limits[key] if before else check
+        whose = f" ({was.vehicle})" if was.vehicle != check.vehicle else ""
         rows.append(
             Row(
                 f"{label} ({unit})" if unit else label,
-                _figure(before.limits[key].value) if before else "",
+                _figure(was.value) + whose if before else "",
                 _figure(check.value),
                 "proved" if key == SETTLING else "computed",
                 _standing(key, check),
@@ -125,7 +130,7 @@ def remarks(evaluation: Evaluation) -> list[str]:
     problem = problem_of(evaluation.study)
     if evaluation.status != "certified":
         return []
-    marks = ("Padé", "entire range", "own controller")
+    marks = ("Padé", "entire range", "own controller", "range of mass")
     lines = [line for line in assumptions(problem) if any(mark in line for mark in marks)]
     if problem.swarm and problem.has_rate:
         lines.append(problem.swarm.equilibrium_in_words)

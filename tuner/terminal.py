@@ -71,7 +71,7 @@ def progress_bar(title: str, total: int) -> Iterator[Callable[[int, str], None]]
         *columns, console=_console(stderr=True), refresh_per_second=4, redirect_stdout=False
     ) as bar:
         task = bar.add_task(title, total=total, note="")
-        yield lambda done, note: bar.update(task, completed=done, note=note)
+        yield lambda done, note: bar.update(task, completed=done, total=max(done, total), note=note)
 
 
 def show_result(result: "Evaluation | Tuning") -> None:

@@ -3,6 +3,7 @@
 import difflib
 import re
 from collections import Counter
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -36,6 +37,9 @@ _HEADINGS = [tuple(f"{_NOUN}?(?:{end}){_NOUN}{{0,2}}" for end in ends) for ends 
 _NUMBERED = (f"{_NOUN}[1a]", f"{_NOUN}[2b]")
 _WEIGHT = re.compile(r".*weight.*|w|wij|aij|gain|strength|coupling|gewicht|poids|peso")
 _INDEX = ("", "id", "index", "no", "nr", "edge", "link")
+_NOT_WEIGHT = re.compile(r"(?:dist|cost|length|range).*")
+_SWITCH = re.compile(r"(?:is)?(?:active|enabled?|connected|linked|used?|on|up|status)")
+_OFF = ("", "0", "false", "no", "n", "off", "down", "inactive", "disabled")
 _TOTALS = ("total", "totals", "sum", "summe", "count", "grand total")
 
 
@@ -47,12 +51,10 @@ class _Layout:
     second: int = 1
     weight: int | None = 2
     width: int = 3
+    header: tuple[str, ...] = ()
 
 
-_UNHEADED = _Layout()
-
-
-def read_edges(path: Path) -> list[Edge]:
+def read_edges(path: Path, warn: Callable[[str], None] = lambda text: None) -> list[Edge]:
     """An edge list: two agents and optionally a weight on each row, under an optional header."""
     table = read_table(path)
     layout, rows = _find_layout(table)
@@ -78,9 +80,36 @@ def read_edges(path: Path) -> list[Edge]:
     if fold(last).rstrip(":") in _TOTALS and not any(last in link for link in links[:-1]):
         raise table.error(line, f"{quoted(last)} looks like a total, not an agent; remove the row")
     # In a column of weights, a blank may mean 1, no link, or a value that was forgotten.
-    if unweighted and len(weights) > 1 and layout is not _UNHEADED:
+    if unweighted and len(weights) > 1 and layout.header:
         raise table.error(unweighted, "the weight is missing; write 1, or remove the link")
+    if unread := _unread_columns(table, layout, rows):
+        warn(f"{path.name}: no use is made of {', '.join(map(quoted, unread[:10]))}.")
     return check_links(links, str(path), "line")
+
+
+def _unread_columns(table: Table, layout: _Layout, rows: list[Row]) -> list[str]:
+    """The headings of further columns. One that may have been meant to count is refused."""
+    unread = []
+    for column, heading in enumerate(layout.header):
+        word = _word(heading)
+        if column in (layout.first, layout.second, layout.weight) or (heading and word in _INDEX):
+            continue
+        values = [(line, cells[column] if column < len(cells) else "") for line, cells in rows]
+        if not (heading or column) or not any(cell for _, cell in values):
+            continue
+        may_weigh = layout.weight is None and not _NOT_WEIGHT.fullmatch(word)
+        is_switch = _SWITCH.fullmatch(word)
+        for line, cell in values:
+            if is_switch and fold(cell) in _OFF:
+                raise table.error(line, f"{quoted(heading)} marks the link as off; remove the row")
+            if may_weigh and to_number(cell) not in (None, 1):
+                raise table.error(
+                    line,
+                    f"cannot tell whether the column {quoted(heading)} holds the weights; "
+                    "head it weight, or remove it",
+                )
+        unread.append(heading)
+    return unread
 
 
 def _wrong_width(cells: tuple[str, ...], needed: int) -> str:
@@ -123,7 +152,7 @@ def _find_layout(table: Table) -> tuple[_Layout, list[Row]]:
     if not above:
         body = without_margin(rows[start:])
         fits = len(table.comment_above) == max(len(cells) for _, cells in body)
-        return (_recognise(table.comment_above) if fits else None) or _UNHEADED, body
+        return (_recognise(table.comment_above) if fits else None) or _Layout(), body
     return _unknown_header(table, without_margin([above[-1], *rows[start:]]))
 
 
@@ -161,7 +190,7 @@ def _recognise(cells: tuple[str, ...]) -> _Layout | None:
             [column for column, word in enumerate(words) if re.fullmatch(end, word)] for end in ends
         )
         if first and second and first[0] != second[0]:
-            return _Layout(first[0], second[0], _weight_column(words), len(words))
+            return _Layout(first[0], second[0], _weight_column(words), len(words), cells)
     return None
 
 
@@ -188,7 +217,7 @@ def _unknown_header(table: Table, rows: list[Row]) -> tuple[_Layout, list[Row]]:
     ):
         raise _undecided(table, line, header)
     if len(header) != max(len(cells) for _, cells in body) or len(header) == 2:
-        return _UNHEADED, body
+        return _Layout(), body
     words = [_word(cell) for cell in header[:1000]]
     weight = _weight_column(words)
     columns = [k for k, word in enumerate(words) if k != weight and (k or word not in _INDEX)]
@@ -196,7 +225,7 @@ def _unknown_header(table: Table, rows: list[Row]) -> tuple[_Layout, list[Row]]:
         weight = columns.pop()
     if len(columns) != 2:
         raise table.error(line, "cannot tell the columns apart; head them from, to and weight")
-    return _Layout(columns[0], columns[1], weight, len(header)), body
+    return _Layout(columns[0], columns[1], weight, len(header), header), body
 
 
 def _undecided(table: Table, line: int, cells: tuple[str, ...]) -> InputError:

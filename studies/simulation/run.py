@@ -25,11 +25,14 @@ FLOOR = 1e-9
 
 @dataclass(frozen=True)
 class Scenario:
-    """Each agent starts `distance` from its place. `dwell` is the mean stay in a mode."""
+    """Each agent starts `distance` from its place. `dwell` is the mean stay in a mode.
+
+    The noise is adverse unless another is named.
+    """
 
     model: Literal["linear", "nonlinear"] = "linear"
     field: Literal["quadratic", "non-quadratic", "flat", "steep"] = "quadratic"
-    noise: Literal["adverse", "resonant", "random", "none"] = "adverse"
+    noise: Literal["adverse", "resonant", "random", "none"] | None = None
     duration: float | None = None
     distance: float | None = None
     dwell: float | None = None
@@ -68,7 +71,9 @@ class Trajectory:
         if self.converged:
             return "converges"
         last, middle = (self._outline[int(share * len(self.times))] for share in (0.8, 0.4))
-        return "is still settling at the end" if last < 0.7 * middle else "does not converge"
+        cut_short = self.scenario.duration and last < middle <= 1
+        falls = cut_short or last < 0.7 * middle
+        return "is still settling at the end" if falls else "does not converge"
 
     @property
     def decay(self) -> float:
@@ -182,7 +187,8 @@ def simulate(problem: Problem, scenario: Scenario, most_steps: int = DEFAULT_STE
         angle = 60 * step / steps
         towards = math.cos(angle) * turning[0] + math.sin(angle) * turning[1]
         size = noise * float(np.linalg.norm(gradient))
-        return gradient + gradient_error(scenario.noise, size, y - target, y - before, towards)
+        manner = scenario.noise or "adverse"
+        return gradient + gradient_error(manner, size, y - target, y - before, towards)
 
     kept, tilts, y, before = [(0.0, start)], [0.0], start, start
     for step in range(1, steps + 1):

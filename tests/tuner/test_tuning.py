@@ -64,7 +64,7 @@ def test_the_limit_in_the_way_is_named(cli):
 def test_searching_weights_without_limits_is_warned_of():
     free = tuner.tune(study(search={"q_position": [1, 10]}), trials=1)
     assert "no [limits]" in free.notes[0]
-    assert not tuner.tune(study(search={"kd": [1, 10]}), trials=1).notes
+    assert not tuner.tune(study(search={"kp": [1, 2], "kd": [1, 20]}), trials=1).notes
 
 
 @pytest.mark.parametrize("name", ["paper-nonminimum-phase", "paper-lpv-damping"])

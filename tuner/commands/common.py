@@ -4,19 +4,41 @@ import re
 from collections.abc import Iterable
 from pathlib import Path
 
-from studies.keys import parse_setting
-from studies.study import Study, read_study, source_of
+from studies.settings import parse_setting
+from studies.study import Study, problem_of, read_study, source_of
 from tuner.terminal import tell
+
+_DESIGNED_FOR = ("mass", "inertia", "motor_lag", "preset", "a", "b", "c", "file")
 
 
 def open_with(name: str, settings: Iterable[str]) -> Study:
-    return read_study(name, [parse_setting(text) for text in settings])
+    parsed = [parse_setting(text) for text in settings]
+    study = read_study(name, parsed)
+    if _is_run(study):
+        tell_of_redesign(study, [key for key, _ in parsed])
+    return study
+
+
+def tell_of_redesign(study: Study, keys: Iterable[str]) -> None:
+    """A result for another vehicle is easily taken for the robustness of the tuned gains."""
+    changed = [key for key in keys if key.strip().rpartition(".")[2].lower() in _DESIGNED_FOR]
+    if changed and any("r_input" in kind.design for kind in problem_of(study).kinds):
+        tell(
+            f"The tracker is designed anew when {changed[0]} changes, so this does not test fixed "
+            "gains. For a quadrotor, mass_tolerance and inertia_tolerance do.",
+            "yellow",
+        )
+
+
+def _is_run(study: Study) -> bool:
+    path = Path(source_of(study))
+    return path.name == "design.toml" or (path / "design.toml").exists()
 
 
 def default_folder(study: Study, suffix: str = "") -> Path:
     """runs/STEM. A run's design.toml goes by the name of its folder, which is not overwritten."""
     path = Path(source_of(study)).absolute()
-    if path.name == "design.toml" or (path / "design.toml").exists():
+    if _is_run(study):
         stem = (path.parent if path.name == "design.toml" else path).name
         suffix = suffix or "-again"
     else:

@@ -9,13 +9,15 @@ import tomlkit
 from studies.catalogue import bundled, bundled_path
 from studies.errors import InputError
 from studies.files.crazyswarm import read_crazyswarm
-from studies.keys import folded, parse_setting, set_key
+from studies.keys import folded
+from studies.settings import parse_setting, set_key
 from studies.study import study_from_tables, warnings_of
 from tuner.folder import disk_errors, write_files
 from tuner.terminal import say_table, tell
 
 
 def _swarm(yaml: Path, reach: float, informed: list[str], beside: Path) -> dict[str, Any]:
+    informed = [name.strip() for names in informed for name in names.split(",") if name.strip()]
     if not informed:
         names = ", ".join(robot.name for robot in read_crazyswarm(yaml))
         raise InputError(f"--informed: name the robots that sense the field, from {names}")
@@ -50,6 +52,8 @@ def run(
         return
     if name is None and not crazyswarm:
         raise InputError("--set: name the bundled study to start from, as in tuner init crazyflie")
+    if crazyswarm and name and not path and name.lower() not in bundled():
+        path, name = Path(name), None
     source = bundled_path(name or "crazyflie")
     path = path or Path(source.name if name else "swarm.toml")
     with disk_errors(path):
@@ -61,11 +65,10 @@ def run(
     tables = folded(document.unwrap())
     if crazyswarm:
         tables["network"] = _swarm(crazyswarm, radio_range, informed, path.parent)
-    for key, value in map(parse_setting, settings):
-        set_key(tables, key, value)
+    hidden = [text for pair in map(parse_setting, settings) for text in set_key(tables, *pair)]
     with disk_errors(path):
         path.parent.mkdir(parents=True, exist_ok=True)
-    for warning in warnings_of(study_from_tables(tables, (), str(path), path.parent)):
+    for warning in (*hidden, *warnings_of(study_from_tables(tables, (), str(path), path.parent))):
         tell(warning, "yellow")
     _update(document, tables)
     write_files(path.parent, {path.name: tomlkit.dumps(document)})

@@ -5,15 +5,15 @@ from pathlib import Path
 
 from studies.claims import shown_rate
 from studies.evaluation import Evaluation, evaluate, proved_value
-from studies.study import problem_of
+from studies.study import problem_of, warnings_of
 from studies.sweep import Variation, parse_variation, sweep_points
-from tuner.commands.common import default_folder, open_with, tell_written
+from tuner.commands.common import default_folder, open_with, tell_of_redesign, tell_written
 from tuner.folder import claim, write_files
 from tuner.options import Options
 from tuner.plots.sweep import SweepPoint, sweep_png
 from tuner.spreadsheet import csv_text
 from tuner.summary import NONE
-from tuner.terminal import progress_bar, say, say_json, say_table
+from tuner.terminal import progress_bar, say, say_json, say_table, tell
 
 _FILES = ("sweep.csv", "sweep.png")
 
@@ -67,6 +67,9 @@ def run(
         say_json({"version": 1, "points": rows})
     else:
         _show(variations, drawn, "rate" if has_rate else "Lipschitz constant")
+    for warning in warnings_of(points[0][1]):
+        tell(warning, "yellow")
+    tell_of_redesign(study, [variation.name for variation in variations])
     tell_written(out, _FILES)
     return any(point.ok for point in drawn)
 

@@ -32,6 +32,9 @@ def draw_paths(axes: Axes, flight: Trajectory) -> None:
     )
     axes.plot(paths[..., 0], paths[..., 1], linewidth=1.3)
     axes.plot(*paths[0].T, "o", color="#444", markerfacecolor="white", markersize=5, label="start")
+    if swarm := flight.cost.swarm:
+        informed = swarm.graph.informed[swarm.graph.informed <= _DRAWN_AGENTS] - 1
+        axes.plot(*paths[0, informed].T, "D", color=PROVED, markersize=5, label="informed")
     axes.plot(0, 0, "*", color=BAD, markersize=13, label="source")
     axes.plot(*paths[-1].T, "o", color="#222", markersize=4, label="end")
     axes.set(xlabel="x (m)", ylabel="y (m)")

@@ -94,12 +94,22 @@ def test_first_link_is_kept(saved, pairs):
         ("base,1\n1,2\n", "header or a link"),
         ("from,to\n", "no links"),
         ("from,to,weight\n1,2,0.5\n2,3,\n3,4,\n", "line 3.*weight is missing"),
+        ("from,to,Stiffness\n1,2,10\n", "'Stiffness' holds the weights"),
+        ("from,to,weight,active\n1,2,1,yes\n2,3,1,no\n", "line 3.*off"),
+        ("from,to,active\n1,2,1\n2,3,0\n", "line 3.*off"),
         ('from,to\n"a\tb",c\n', "line 2.*one line"),
     ],
 )
 def test_refusals(saved, text, message):
     with pytest.raises(InputError, match=message):
         read_edges(saved(text))
+
+
+def test_columns_that_are_left_out_are_named(saved):
+    notes = []
+    text = "id,from,to,Distance (m),note,active\n7,1,2,3.5,new,1\n"
+    assert read_edges(saved(text), notes.append) == [(1, 2, 1)]
+    assert len(notes) == 1 and notes[0].endswith(" of 'Distance (m)', 'note', 'active'.")
 
 
 def test_edges_in_memory():
