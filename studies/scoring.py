@@ -36,6 +36,11 @@ def merit(objective: str, value: float) -> float:
     return 1 / value if objective == "settling-time" else value
 
 
+def overrun(slack: float) -> float:
+    """How far a limit is broken, on a scale on which unlike limits can be added."""
+    return math.log1p(min(max(-slack, 0.0), 1e9))
+
+
 def _penalty(excess: float) -> float:
     return -10 * excess / (10 + excess)
 
@@ -53,10 +58,16 @@ def _score(candidate: Candidate, best: float) -> Score:
         return Score("unstable", -10 + _penalty(-candidate.decay))
     checks = candidate.computed_limits
     measures = {key: check.value for key, check in checks.items()}
-    excess = {key: math.log1p(min(-c.slack, 1e9)) for key, c in checks.items() if not c.ok}
+    excess = {key: overrun(c.slack) for key, c in checks.items() if not c.ok}
     flock, rate = candidate.flock_problem, candidate.rate_problem
     if flock and not excess and not candidate.flock:
         excess["flocking"] = math.log(min(max(flock.damping_estimate(), 1.001), 1e9))
+    table = candidate.problem.tables.limits
+    if excess and table.max_settling_time:
+        # Otherwise a slow design would gain by breaking some other limit a little.
+        soonest = -math.log(table.settling_tolerance) / candidate.decay
+        if soonest > table.max_settling_time:
+            excess[SETTLING] = overrun(1 - soonest / table.max_settling_time)
     if excess:
         return Score("outside limits", _penalty(sum(excess.values())), None, (*excess,), measures)
     if rate:
@@ -72,7 +83,7 @@ def _score(candidate: Candidate, best: float) -> Score:
     if settling := candidate.limits.get(SETTLING):
         measures[SETTLING] = settling.value
         if not settling.ok:
-            penalty = _penalty(math.log1p(min(-settling.slack, 1e9)))
+            penalty = _penalty(overrun(settling.slack))
             return Score("outside limits", penalty, None, (SETTLING,), measures)
     if problem.objective == "lipschitz":
         value = candidate.max_lipschitz

@@ -13,8 +13,9 @@ from threadpoolctl import threadpool_limits
 
 from studies.errors import InputError
 from studies.evaluation import Evaluation, evaluate, proved_value
+from studies.limits import SETTLING
 from studies.problem import Problem
-from studies.scoring import merit
+from studies.scoring import merit, overrun
 from studies.study import Study, problem_of
 from tuner.folder import JOURNAL, claim, disk_errors, exclusive
 from tuner.options import Options
@@ -123,9 +124,18 @@ def _winner(study: Study, baseline: Evaluation, records: Sequence[TrialRecord]) 
     for record in ranked:
         if record.value is not None and record.guide > _merit(best):
             best = max(best, evaluate(study, record.values), key=_merit)
-    if not best.ok and ranked and ranked[0].outcome != "invalid":
-        return evaluate(study, ranked[0].values)
-    return best
+    if best.ok:
+        return best
+    # The guide of a design outside a computed limit only estimates what a proof would show.
+    valid = [record for record in ranked if record.outcome != "invalid"]
+    proved = [record for record in valid if record.broken == (SETTLING,)]
+    near = [evaluate(study, record.values) for record in (*valid[:1], *proved[:1])]
+    return min([*near, baseline], key=_shortfall)
+
+
+def _shortfall(evaluation: Evaluation) -> tuple[bool, float]:
+    overruns = (overrun(check.slack) for check in evaluation.limits.values())
+    return evaluation.status != "certified", sum(overruns)
 
 
 def _unlimited(problem: Problem) -> list[str]:
@@ -142,7 +152,9 @@ def _unlimited(problem: Problem) -> list[str]:
 def _frozen_gains(problem: Problem) -> list[str]:
     searched = list(dict.fromkeys(name.rpartition(".")[2] for name in problem.ranges))
     free = {key for kind in problem.kinds for key in kind.tunable}
-    if not searched or not (free & {"kp", "kd"}).difference(searched):
+    # The Lipschitz constant grows without end as kp falls, so there kp is left out on purpose.
+    gains = {"kd"} if problem.objective == "lipschitz" else {"kp", "kd"}
+    if not searched or not (free & gains).difference(searched):
         return []
     return [
         f"The search covered only {', '.join(searched)}: a value that [search] leaves out stays as "

@@ -105,6 +105,12 @@ def _standing(key: str, check: LimitCheck) -> str:
     return f"{sign} {check.limit:g}, {state}" + (f" ({check.vehicle})" if check.vehicle else "")
 
 
+def _measured(check: LimitCheck) -> str:
+    """With enough digits that a value past its limit does not look equal to it."""
+    shown = (_figure(check.value, digits) for digits in range(4, 18))
+    return next(text for text in shown if check.ok or text == NONE or float(text) != check.limit)
+
+
 def limit_rows(result: Evaluation | Tuning) -> list[Row]:
     before, after = before_and_after(result)
     rows = []
@@ -115,8 +121,8 @@ def limit_rows(result: Evaluation | Tuning) -> list[Row]:
         rows.append(
             Row(
                 f"{label} ({unit})" if unit else label,
-                _figure(was.value) + whose if before else "",
-                _figure(check.value),
+                _measured(was) + whose if before else "",
+                _measured(check),
                 "proved" if key == SETTLING else "computed",
                 _standing(key, check),
                 not check.ok,

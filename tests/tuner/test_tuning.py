@@ -4,7 +4,10 @@ import optuna
 import pytest
 
 import tuner
+from studies.scoring import score
+from studies.study import problem_of
 from tests.support import BEST_KNOWN, QUICK, candidate, read_rows, study
+from tuner.summary import limit_rows
 
 
 def test_the_reference_study_end_to_end(cli, tmp_path):
@@ -133,3 +136,19 @@ def test_our_objective_in_the_users_own_study():
 def test_the_library_is_silent(capfd, tmp_path):
     tuner.tune(QUICK, trials=4, out=tmp_path, report=False)
     assert capfd.readouterr() == ("", "")
+
+
+def test_a_slow_design_does_not_escape_a_deadline_by_breaking_another_limit():
+    limits = {"max_settling_time": 1.0, "control_rate": 79.0}
+    problem = problem_of(study({"model": "point-mass"}, limits=limits))
+    slow, fast = score(problem, {"kp": 1.0, "kd": 50.0}), score(problem, {"kp": 9.0, "kd": 20.0})
+    assert slow.broken == ("control_rate", "max_settling_time")
+    assert slow.guide < fast.guide < 0
+
+
+def test_a_limit_that_is_barely_broken_shows_it():
+    speed = tuner.certify(study(limits={"max_speed": 9.0})).limits["max_speed"].value
+    limit = float(f"{speed:.4g}")
+    farther = {"max_speed": limit, "start_distance": (1 + 1e-6) * limit / speed}
+    [row] = limit_rows(tuner.certify(study(limits=farther)))
+    assert row.bad and float(row.after) > limit

@@ -130,7 +130,7 @@ def as_L_grows(around: Surroundings) -> Picture:
 
 
 def history(records: Sequence[TrialRecord], objective: str) -> Picture | None:
-    if not records:
+    if len(records) < 2:
         return None
     best = np.fmin if objective == "settling-time" else np.fmax
     values = np.array([record.value for record in records], dtype=float)
