@@ -83,6 +83,11 @@ def fail_unfinished(study: optuna.Study) -> None:
         study.tell(trial.number, state=TrialState.FAIL)
 
 
+def _below_zero(value: float) -> float:
+    """An increasing map onto the negative numbers."""
+    return value - 1 if value <= 0 else -1 / (1 + value)
+
+
 class _Tally:
     """The count of finished trials and the best merit, kept up without reading old trials again."""
 
@@ -96,7 +101,8 @@ class _Tally:
         self._seen, self.open = len(trials), [t for t in fresh if not t.state.is_finished()]
         for trial in fresh:
             self.done += trial.state in _FINISHED
-            if trial.state == TrialState.COMPLETE and trial.value and trial.value > 0:
+            ours = trial.state == TrialState.COMPLETE and "result" in trial.user_attrs
+            if ours and trial.value and trial.value > 0:
                 self.best = max(self.best, merit(self.objective, trial.value))
 
     @property
@@ -169,8 +175,10 @@ class Searcher:
         if result.value is not None:
             return result.value
         if self.options.sampler == "tpe":
-            # TPE ranks pruned trials by their last intermediate value.
-            trial.report(result.guide * (-1 if self.problem.objective == "settling-time" else 1), 0)
+            # TPE ranks pruned trials by their last intermediate value. Optuna also stores that as
+            # the trial's value, so it must not look like a rate or a time.
+            sign = -1 if self.problem.objective == "settling-time" else 1
+            trial.report(_below_zero(sign * result.guide), 0)
         raise optuna.TrialPruned
 
     def _choose(self, trial: FrozenTrial, place: int) -> str:

@@ -14,11 +14,15 @@ from tests.support import QUICK, read_rows, write_study
 posix = pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals and resource limits")
 
 
-def stored_trials(folder):
-    """The finished trials as plain Optuna reads them, which is how optuna-dashboard does."""
+def plain_study(folder):
+    """The study as plain Optuna reads it, which is how optuna-dashboard does."""
     storage = JournalStorage(JournalFileBackend(str(folder / "journal.log")))
     (name,) = optuna.get_all_study_names(storage)
-    trials = optuna.load_study(study_name=name, storage=storage).trials
+    return optuna.load_study(study_name=name, storage=storage)
+
+
+def stored_trials(folder):
+    trials = plain_study(folder).trials
     return {t.number: t.params for t in trials if t.state.name in ("COMPLETE", "PRUNED")}
 
 
@@ -121,8 +125,7 @@ def test_a_trial_that_was_given_up_meanwhile_is_replaced(tmp_path, monkeypatch):
 
 def test_a_design_that_the_user_enqueues_is_tried(tmp_path):
     tuner.tune(QUICK, trials=1, out=tmp_path, report=False)
-    storage = JournalStorage(JournalFileBackend(str(tmp_path / "journal.log")))
-    optuna.load_study(study_name=None, storage=storage).enqueue_trial({"kp": 0.5})
+    plain_study(tmp_path).enqueue_trial({"kp": 0.5})
     tuner.tune(QUICK, trials=2, out=tmp_path, report=False)
     row = read_rows(tmp_path / "trials.csv")[1]
     assert (row["source"], row["kp"], row["kd"]) == ("enqueued", "0.5", "14.0625")
@@ -172,3 +175,21 @@ def test_two_workers_share_the_trials(start, wait_until, tmp_path):
     assert process.returncode == 0 and "workers stopped early" not in err
     assert len(read_rows(out / "trials.csv")) == len(stored_trials(out))
     resumes_whole(out)
+
+
+@pytest.mark.parametrize("objective", ["rate", "settling-time"])
+def test_under_tpe_a_trial_with_no_proof_has_no_value_that_looks_like_one(tmp_path, objective):
+    asked = QUICK | {"tune": {"objective": objective}}
+    tuner.tune(asked, trials=15, sampler="tpe", out=tmp_path, report=False)
+    pruned = [t for t in plain_study(tmp_path).trials if t.state.name == "PRUNED"]
+    assert len(pruned) > 3 and all(trial.value < 0 for trial in pruned)
+    worst_first = sorted(pruned, key=lambda trial: trial.user_attrs["result"]["guide"])
+    values = [trial.value for trial in worst_first]
+    assert values == sorted(values, reverse=objective == "settling-time")
+
+
+def test_a_value_that_the_user_adds_is_not_shown_as_the_best(cli, tmp_path):
+    tuner.tune(QUICK, trials=1, out=tmp_path / "out", report=False)
+    plain_study(tmp_path / "out").add_trial(optuna.trial.create_trial(value=99.0))
+    run = cli("tune", write_study(tmp_path), "--trials", 4, "--out", "out", "--no-report")
+    assert run.code == 0 and "best rate 0." in run.err

@@ -4,9 +4,9 @@ import optuna
 import pytest
 
 import tuner
-from studies.scoring import score
+from studies.scoring import Score, score
 from studies.study import problem_of
-from tests.support import BEST_KNOWN, QUICK, candidate, read_rows, study
+from tests.support import BEST_KNOWN, QUICK, candidate, read_rows, study, write_study
 from tuner.summary import limit_rows
 
 
@@ -152,3 +152,11 @@ def test_a_limit_that_is_barely_broken_shows_it():
     farther = {"max_speed": limit, "start_distance": (1 + 1e-6) * limit / speed}
     [row] = limit_rows(tuner.certify(study(limits=farther)))
     assert row.bad and float(row.after) > limit
+
+
+def test_the_progress_bar_does_not_round_a_settling_time_down(cli, tmp_path, monkeypatch):
+    """One over one over 0.9 comes back a little short."""
+    assert 1 / (1 / 0.9) < 0.9
+    monkeypatch.setattr("tuner.search.score", lambda *_: Score("certified", 1 / 0.9, 0.9))
+    options = ["--set", "objective=settling-time", "--trials", 1, "--no-report"]
+    assert "best settling-time 0.9" in cli("tune", write_study(tmp_path), *options).err

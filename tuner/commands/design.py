@@ -61,7 +61,9 @@ def tune(
         with progress_bar("Tuning", options.trials if problem.ranges else 1) as advance:
 
             def progress(done: int, best: float | None) -> None:
-                advance(done, f"best {problem.objective} {shown_rate(best)}" if best else "")
+                # A settling time already has four digits, and must not be rounded down.
+                shown = "{:.4g}".format if problem.objective == "settling-time" else shown_rate
+                advance(done, f"best {problem.objective} {shown(best)}" if best else "")
 
             watcher = Watcher(progress, tell, asked.is_set)
             result = run_tuning(study, options, out, report, watcher, crew)
