@@ -26,6 +26,11 @@ from studies.problem import Problem
 from vehicles.tracking import Axis, VehicleError
 
 
+def rest_of(axis: Axis) -> Array:
+    """The state at rest at y = I: as the model gives it, or else found from its matrices."""
+    return rest_state([Mode(axis.A, axis.B, axis.C)]) if axis.rest is None else axis.rest
+
+
 @dataclass(frozen=True)
 class Built:
     """One mode of one kind of vehicle under a design."""
@@ -165,10 +170,7 @@ class Candidate:
     @cached_property
     def flights(self) -> list[tuple[Built, Flight]]:
         def response(axis: Axis) -> AxisResponse:
-            rest = axis.rest
-            if rest is None:
-                rest = rest_state([Mode(axis.A, axis.B, axis.C)])
-            return AxisResponse(axis, rest, self.problem.curvatures)
+            return AxisResponse(axis, rest_of(axis), self.problem.curvatures)
 
         distance = self.problem.tables.limits.start_distance
         return [

@@ -5,7 +5,7 @@ from dataclasses import asdict
 from typing import Any
 
 from studies.candidate import Built, Candidate
-from studies.evaluation import Evaluation
+from studies.evaluation import Evaluation, within_limits
 from studies.limits import RULES, Flight
 from studies.models import Plant, Quadrotor
 from studies.study import problem_of
@@ -88,7 +88,7 @@ def controller(evaluation: Evaluation) -> dict[str, Any]:
         "version": 1,
         "name": evaluation.study.name,
         "status": evaluation.status,
-        "within_limits": all(check.ok for check in evaluation.limits.values()),
+        "within_limits": within_limits(evaluation),
         "rate": evaluation.rate,
         "controllers": [
             _entry(built, control_rate(built, flight), candidate.problem.riccati)

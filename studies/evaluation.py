@@ -53,7 +53,7 @@ class Evaluation:
     @property
     def ok(self) -> bool:
         """Certified, and within every limit."""
-        return self.status == "certified" and all(check.ok for check in self.limits.values())
+        return self.status == "certified" and within_limits(self)
 
     def to_dict(self) -> dict[str, Any]:
         """The object that `--json` prints."""
@@ -95,6 +95,10 @@ class Evaluation:
         if broken := [key for key, check in self.limits.items() if not check.ok]:
             parts.append(f"outside {', '.join(broken)}")
         return "\n".join([", ".join(parts), *self.notes])
+
+
+def within_limits(evaluation: Evaluation) -> bool:
+    return all(check.ok for check in evaluation.limits.values())
 
 
 def certificate_of(evaluation: Evaluation) -> Certificate | None:

@@ -108,9 +108,14 @@ def _kind(tables: Tables, entry: FleetEntry, name: str, where: str) -> Kind:
     )
 
 
+def kind_name(given: object, number: int) -> str:
+    """The name of a fleet's entry, which it need not give itself."""
+    return str(given or f"type{number}")
+
+
 def build_kinds(tables: Tables) -> tuple[Kind, ...]:
     """Apply the overrides: [vehicle] and [design], then the fleet's entry, then the mode."""
-    names = [entry.name or f"type{number}" for number, entry in enumerate(tables.fleet, 1)]
+    names = [kind_name(entry.name, number) for number, entry in enumerate(tables.fleet, 1)]
     if len({name.lower() for name in names}) < len(names):
         raise InputError("fleet: two entries have the same name; give each its own")
     kinds = tuple(

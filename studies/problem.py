@@ -89,6 +89,11 @@ class Problem:
         return t.field is not None and not (t.flocking and t.flocking.stiffness)
 
     @property
+    def has_lqr(self) -> bool:
+        """Whether any vehicle's tracker is designed here, from the study's weights."""
+        return any("r_input" in kind.design for kind in self.kinds)
+
+    @property
     def objective(self) -> str:
         return self.tables.tune.objective or ("rate" if self.has_rate else "lipschitz")
 

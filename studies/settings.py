@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from studies.errors import InputError, suggestion
+from studies.fleet import kind_name
 from studies.keys import KEYS, LISTS, folded, homes_of, known, spelling
 
 
@@ -28,7 +29,7 @@ def set_key(raw: dict[str, Any], name: str, value: object) -> list[str]:
     owner, _, last = name.strip().rpartition(".")
     if not spelling(parts[0], ""):
         for number, entry in enumerate(fleet, 1):
-            if owner.lower() == str(entry.get("name") or f"type{number}").lower():
+            if owner.lower() == kind_name(entry.get("name"), number).lower():
                 parts = ["fleet", str(number), "design", last]
     path = _assign(raw, name, parts, value)
     table, _, key = path.partition(".")

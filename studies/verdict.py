@@ -72,7 +72,7 @@ def _of_rate(candidate: Candidate) -> tuple[Status, list[str]]:
         remedy = "Lower the loop's gain."
         if _tracker_diverges(candidate):
             remedy = "The tracking loop is unstable by itself, whatever kp and kd are."
-            if any("r_input" in kind.design for kind in problem.kinds):
+            if problem.has_lqr:
                 remedy += (
                     " It is too fast for the delay or the tolerances: raise r_input, or lower the "
                     "q_ weights."

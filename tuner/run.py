@@ -129,7 +129,8 @@ def _winner(study: Study, baseline: Evaluation, records: Sequence[TrialRecord]) 
     # The guide of a design outside a computed limit only estimates what a proof would show.
     valid = [record for record in ranked if record.outcome != "invalid"]
     proved = [record for record in valid if record.broken == (SETTLING,)]
-    near = [evaluate(study, record.values) for record in (*valid[:1], *proved[:1])]
+    nearest = {record.number: record for record in (*valid[:1], *proved[:1])}
+    near = [evaluate(study, record.values) for record in nearest.values()]
     return min([*near, baseline], key=_shortfall)
 
 
@@ -140,7 +141,7 @@ def _shortfall(evaluation: Evaluation) -> tuple[bool, float]:
 
 def _unlimited(problem: Problem) -> list[str]:
     weights = any(name.rpartition(".")[2][:2] in ("q_", "r_") for name in problem.ranges)
-    if not weights or any(kind.limits - {"max_settling_time"} for kind in problem.kinds):
+    if not weights or any(kind.limits - {SETTLING} for kind in problem.kinds):
         return []
     return [
         "Warning: LQR weights were searched with no [limits]. Larger gains speed a linear model up "

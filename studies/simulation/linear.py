@@ -7,8 +7,7 @@ import numpy as np
 from scipy.linalg import block_diag
 
 from certify.certificate import Array, Mode
-from certify.loop import rest_state
-from studies.candidate import Built
+from studies.candidate import Built, rest_of
 from vehicles.autopilot import held
 from vehicles.tracking import Axis
 
@@ -41,10 +40,7 @@ class LinearFlight:
             block_diag(*(a.signals.get("tilt", np.zeros((0, len(a.A)))) for a in axes))
             for axes in vehicles
         ]
-        rests = [
-            rest_state([Mode(a.A, a.B, a.C)]) if a.rest is None else a.rest for a in vehicles[0]
-        ]
-        self.states = start @ block_diag(*rests).T
+        self.states = start @ block_diag(*map(rest_of, vehicles[0])).T
         self.mode_count, self.mode = len(self.modes), 0
 
     def positions(self) -> Array:

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from studies.claims import shown_rate
-from studies.evaluation import Evaluation, evaluate, proved_value
+from studies.evaluation import Evaluation, evaluate, proved_value, within_limits
 from studies.study import problem_of, warnings_of
 from studies.sweep import Variation, parse_variation, sweep_points
 from tuner.commands.common import default_folder, open_with, tell_of_redesign, tell_written
@@ -22,7 +22,7 @@ def _row(
     variations: Sequence[Variation], values: Sequence[float], result: Evaluation
 ) -> dict[str, object]:
     row: dict[str, object] = {v.name: x for v, x in zip(variations, values, strict=True)}
-    row |= {"status": result.status, "within_limits": all(c.ok for c in result.limits.values())}
+    row |= {"status": result.status, "within_limits": within_limits(result)}
     row |= {"rate": result.rate, "ceiling": result.ceiling, "settling_time": result.settling_time}
     if flocking := result.flocking:
         row |= {"min_kd": flocking.min_kd, "max_lipschitz": flocking.max_lipschitz}

@@ -124,17 +124,18 @@ def render(
         nominal = proved_value(after)
         gain_errors = _gain_errors(around, nominal) if after.status == "certified" else []
     study_text = study_files(after.study)["design.toml"]
+    limits = summary.limit_rows(result)
     context: dict[str, Any] = {
         "name": after.study.name,
         "ok": after.ok,
         "verdict": summary.verdict(after),
         "guarantees": summary.guarantees(after),
         "notes": notes_on(result),
-        "broken": [row for row in summary.limit_rows(result) if row.bad],
+        "broken": [row for row in limits if row.bad],
         "tuned": before is not None,
         "headline": summary.headline_rows(result),
         "design": summary.design_rows(result),
-        "limits": summary.limit_rows(result),
+        "limits": limits,
         "distance": f"{problem.tables.limits.start_distance:g}",
         "assumptions": assumptions(problem),
         "gap": _gap(after),
