@@ -3,7 +3,7 @@
 import os
 import sys
 
-from tuner.options import ONE_THREAD
+from tuner.search.options import ONE_THREAD
 
 os.environ.update(ONE_THREAD)
 

@@ -5,12 +5,12 @@ from itertools import product
 from statistics import mean
 
 import tuner
-from studies.claims import shown_rate
-from studies.evaluation import proved_value
-from studies.simulation.run import Scenario, simulate
+from studies.proofs.claims import shown_rate
+from studies.proofs.evaluation import proved_value
+from studies.results.simulation.run import Scenario, simulate
 from studies.study import problem_of
-from tuner.options import Options
 from tuner.run import run_tuning
+from tuner.search.options import Options
 
 STUDIES = ["quadrotor", "crazyflie", "crazyflie-formation", "payload"]
 STUDIES += ["mixed-fleet", "noisy-field", "own-plant", "flock"]

@@ -7,7 +7,7 @@ import numpy as np
 
 import tuner
 from benchmarks.measure import Process, command, timed
-from tuner.options import DEFAULT_TRIALS
+from tuner.search.options import DEFAULT_TRIALS
 
 
 def _tune(*options: str | int) -> Process:

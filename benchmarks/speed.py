@@ -6,9 +6,9 @@ from tempfile import TemporaryDirectory
 import tuner
 from benchmarks.measure import command, timed
 from benchmarks.textbook import textbook_rate
-from studies.candidate import Candidate
-from studies.claims import shown_rate
-from studies.paper import reference_rates
+from studies.loops.assembly import Candidate
+from studies.proofs.claims import shown_rate
+from studies.results.paper import reference_rates
 from studies.study import problem_of
 
 

@@ -6,17 +6,17 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from certify.loop import LoopError
-from studies.candidate import Candidate
-from studies.catalogue import find_study
+from certify.loops.equilibrium import LoopError
 from studies.errors import InputError, about
 from studies.files.documents import read_toml
-from studies.keys import folded, validated
-from studies.plain import plain
-from studies.problem import Problem
-from studies.schema import VERSION
-from studies.settings import set_key
-from studies.sources import inline_files
+from studies.loops.assembly import Candidate
+from studies.setup.problem import Problem
+from studies.tables.catalogue import find_study
+from studies.tables.from_python import plain
+from studies.tables.inlining import inline_files
+from studies.tables.overrides import set_key
+from studies.tables.schema import VERSION
+from studies.tables.spelling import folded, validated
 
 
 @dataclass(frozen=True, eq=False, repr=False)

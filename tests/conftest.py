@@ -1,6 +1,6 @@
 import os
 
-from tuner.options import ONE_THREAD
+from tuner.search.options import ONE_THREAD
 
 os.environ.update(ONE_THREAD)
 

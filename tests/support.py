@@ -9,7 +9,7 @@ import tomlkit
 from hypothesis import strategies as st
 
 import tuner
-from studies.candidate import Candidate
+from studies.loops.assembly import Candidate
 from studies.study import problem_of
 
 ROOT = Path(__file__).parents[1]

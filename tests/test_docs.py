@@ -4,7 +4,7 @@ import tomllib
 import pytest
 
 import tuner
-from studies.keys import KEYS
+from studies.tables.spelling import KEYS
 from tests.support import ROOT, examples
 
 PAGES = ["README.md", *sorted(f"docs/{path.name}" for path in (ROOT / "docs").glob("*.md"))]

@@ -9,11 +9,11 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from studies.errors import InputError
-    from studies.evaluation import Evaluation
+    from studies.proofs.evaluation import Evaluation
+    from studies.proofs.verification import Verification
     from studies.study import Study
-    from studies.verification import Verification
     from tuner.api import certify, load_study, objective, save, tune, verify
-    from tuner.result import Tuning
+    from tuner.search.result import Tuning
 
 __all__ = [
     "Evaluation",
@@ -30,11 +30,11 @@ __all__ = [
 ]
 
 _HOMES = {
-    "Evaluation": "studies.evaluation",
+    "Evaluation": "studies.proofs.evaluation",
     "InputError": "studies.errors",
     "Study": "studies.study",
-    "Tuning": "tuner.result",
-    "Verification": "studies.verification",
+    "Tuning": "tuner.search.result",
+    "Verification": "studies.proofs.verification",
 }
 
 

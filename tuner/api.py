@@ -7,12 +7,12 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from studies.errors import InputError
-from studies.evaluation import Evaluation, evaluate
-from studies.plain import plain
+from studies.proofs.evaluation import Evaluation, evaluate
+from studies.proofs.verification import Verification, read_certificate, verify_certificate
 from studies.study import Study, read_study
-from studies.verification import Verification, read_certificate, verify_certificate
-from tuner.options import DEFAULT_SAMPLER, DEFAULT_TRIALS, Options
-from tuner.result import Tuning
+from studies.tables.from_python import plain
+from tuner.search.options import DEFAULT_SAMPLER, DEFAULT_TRIALS, Options
+from tuner.search.result import Tuning
 
 if TYPE_CHECKING:
     import optuna
@@ -101,7 +101,7 @@ def tune(
 
 def save(result: Evaluation | Tuning, out: str | os.PathLike[str], *, report: bool = True) -> None:
     """Write a result's design, certificate, controller and report into a folder."""
-    from tuner.outputs import write_results
+    from tuner.outputs.run_files import write_results
 
     write_results(Path(out), result, report)
 
@@ -124,6 +124,6 @@ def objective(study: StudySource) -> Callable[["optuna.Trial"], float]:
     A positive value is proved and within the limits: the rate, the Lipschitz constant, or one over
     the settling time. Any other design gets 0 or less: the lower, the further from qualifying.
     """
-    from tuner.search import own_objective
+    from tuner.search.trials import own_objective
 
     return own_objective(load_study(study))

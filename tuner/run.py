@@ -12,18 +12,18 @@ from pathlib import Path
 from threadpoolctl import threadpool_limits
 
 from studies.errors import InputError
-from studies.evaluation import Evaluation, evaluate, proved_value
-from studies.limits import SETTLING
-from studies.problem import Problem
-from studies.scoring import merit, overrun
+from studies.loops.limits import SETTLING
+from studies.proofs.evaluation import Evaluation, evaluate, proved_value
+from studies.search.scoring import merit, overrun
+from studies.setup.problem import Problem
 from studies.study import Study, problem_of
-from tuner.folder import JOURNAL, claim, disk_errors, exclusive
-from tuner.options import Options
-from tuner.outputs import write_results
-from tuner.result import TrialRecord, Tuning
-from tuner.search import HOW_TO_FREE, Searcher, fail_unfinished, finished, tunable_problem
-from tuner.storage import open_study, quiet_optuna, studies_in
-from tuner.workers import Crew, hired
+from tuner.outputs.folder import JOURNAL, claim, disk_errors, exclusive
+from tuner.outputs.run_files import write_results
+from tuner.search.crew import Crew, hired
+from tuner.search.options import Options
+from tuner.search.result import TrialRecord, Tuning
+from tuner.search.storage import open_study, quiet_optuna, studies_in
+from tuner.search.trials import HOW_TO_FREE, Searcher, fail_unfinished, finished, tunable_problem
 
 
 @dataclass(frozen=True)

@@ -7,9 +7,7 @@ import numpy as np
 
 from studies.errors import InputError
 from studies.files.arrays import is_array_file, is_numeric, read_variables, why_missing
-from studies.files.bounds import MAX_AGENTS
-from studies.files.links import Agent, Edge, check_count, fold, identify
-from studies.files.tables import (
+from studies.files.delimited import (
     MAX_TITLES,
     Row,
     Table,
@@ -18,6 +16,8 @@ from studies.files.tables import (
     to_number,
     without_margin,
 )
+from studies.files.edge_rules import Agent, Edge, check_count, fold, identify
+from studies.files.size_limits import MAX_AGENTS
 from studies.files.text import quoted
 
 _NAMES = ("adjacency", "adj", "a", "w")

@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 
 from studies.errors import InputError
-from studies.files.bounds import MAX_AGENTS, MAX_DATA_BYTES
 from studies.files.matlab import MatlabObject, read_mat
+from studies.files.size_limits import MAX_AGENTS, MAX_DATA_BYTES
 from studies.files.text import read_bytes
 
 _MAX_MEMBERS = 10_000

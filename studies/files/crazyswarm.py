@@ -7,9 +7,9 @@ from pathlib import Path
 from typing import Any
 
 from studies.errors import InputError
-from studies.files.bounds import MAX_NESTING, MAX_YAML_BYTES
-from studies.files.links import Edge, check_count, fold
-from studies.files.tables import to_number
+from studies.files.delimited import to_number
+from studies.files.edge_rules import Edge, check_count, fold
+from studies.files.size_limits import MAX_NESTING, MAX_YAML_BYTES
 from studies.files.text import quoted, read_text
 
 _MAX_NODES = 500_000

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from studies.errors import InputError
-from studies.files.bounds import MAX_NESTING, MAX_STUDY_BYTES
+from studies.files.size_limits import MAX_NESTING, MAX_STUDY_BYTES
 from studies.files.text import quoted, read_text
 
 # Every integer of this many digits converts to a float.

@@ -9,8 +9,7 @@ from pathlib import Path
 
 from studies.errors import InputError
 from studies.files.adjacency import adjacency_edges, read_adjacency
-from studies.files.links import Edge, Link, check_links, clean_edges, fold
-from studies.files.tables import (
+from studies.files.delimited import (
     MAX_TITLES,
     Row,
     Table,
@@ -19,6 +18,7 @@ from studies.files.tables import (
     to_number,
     without_margin,
 )
+from studies.files.edge_rules import Edge, Link, check_links, clean_edges, fold
 from studies.files.text import quoted
 
 __all__ = ["Edge", "adjacency_edges", "clean_edges", "read_adjacency", "read_edges"]

@@ -15,7 +15,7 @@ from typing import Any
 import numpy as np
 
 from studies.errors import InputError
-from studies.files.bounds import MAX_DATA_BYTES, MAX_ENTRIES
+from studies.files.size_limits import MAX_DATA_BYTES, MAX_ENTRIES
 
 Element = tuple[int, memoryview]
 

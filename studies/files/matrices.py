@@ -10,8 +10,8 @@ from numpy.typing import NDArray
 
 from studies.errors import InputError
 from studies.files.arrays import is_array_file, is_numeric, read_variables, why_missing
-from studies.files.bounds import MAX_ENTRIES
-from studies.files.tables import Row, Table, is_text, read_table, to_number, without_margin
+from studies.files.delimited import Row, Table, is_text, read_table, to_number, without_margin
+from studies.files.size_limits import MAX_ENTRIES
 from studies.files.text import quoted
 
 _MODEL_NAMES = frozenset({"a", "b", "c", "d", "bq", "bp"})

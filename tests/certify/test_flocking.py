@@ -4,8 +4,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import tuner
-from studies.simulation.cost import Cost
-from studies.simulation.fields import make_field
+from studies.results.simulation.cost import Cost
+from studies.results.simulation.fields import make_field
 from studies.study import problem_of
 from tests.support import candidate, designs, study
 

@@ -7,13 +7,13 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import tuner
-from certify import sdp
 from certify.certificate import FieldClass, Graph, Mode
 from certify.exact import Refuted, check_network
-from certify.graphs import formation_bounds
-from certify.loop import make_loop
-from certify.multipliers import Choice
-from certify.rate import RateProblem
+from certify.loops.equilibrium import make_loop
+from certify.loops.graphs import formation_bounds
+from certify.rate.multipliers import Choice
+from certify.rate.prover import RateProblem
+from certify.solving import sdp
 from studies.study import problem_of
 from tests.support import candidate, slowest, study
 

@@ -7,12 +7,12 @@ from scipy.linalg import block_diag
 
 import tuner
 from benchmarks.textbook import quadrotor
-from certify import sdp
 from certify.certificate import FieldClass, Mode
-from certify.loop import make_loop
-from certify.multipliers import Choice
-from certify.rate import RateProblem
-from studies.paper import reference_rates
+from certify.loops.equilibrium import make_loop
+from certify.rate.multipliers import Choice
+from certify.rate.prover import RateProblem
+from certify.solving import sdp
+from studies.results.paper import reference_rates
 from tests.support import (
     BEST_KNOWN,
     UNLIKE_PAIR,

@@ -1,6 +1,6 @@
 import pytest
 
-from studies import paper
+from studies.results import paper
 
 
 @pytest.mark.parametrize(

@@ -6,8 +6,8 @@ from hypothesis import strategies as st
 from scipy.linalg import expm
 
 import tuner
-from studies.simulation.fields import make_field
-from studies.simulation.run import Scenario, simulate
+from studies.results.simulation.fields import make_field
+from studies.results.simulation.run import Scenario, simulate
 from studies.study import problem_of
 from tests.support import BEST_KNOWN, UNLIKE_PAIR, candidate, study, transfer
 

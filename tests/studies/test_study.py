@@ -11,9 +11,9 @@ from scipy.io import savemat
 from scipy.signal import lti
 
 import tuner
-from studies.catalogue import bundled, bundled_path
+from studies.results.design_file import study_files
 from studies.study import problem_of
-from studies.writer import study_files
+from studies.tables.catalogue import bundled, bundled_path
 from tests.mutation import mutated
 from tests.support import UNLIKE_PAIR, candidate, rate, study, transfer
 

@@ -4,7 +4,7 @@ import sys
 import pytest
 
 import tuner
-from studies.catalogue import bundled
+from studies.tables.catalogue import bundled
 from tests.support import QUICK, read_rows, write_study
 
 SWARM = """
@@ -142,7 +142,7 @@ def test_a_name_is_no_formula_in_a_spreadsheet(tmp_path):
 
 
 def test_reproduce_fails_if_a_figure_disagrees(cli, tmp_path, monkeypatch):
-    from studies import paper
+    from studies.results import paper
 
     sample = paper.reference_rates()["nonminimum-phase"]
     sample["L"] = sample["L"][:2]

@@ -107,7 +107,7 @@ def test_a_failed_write_leaves_the_earlier_results_whole(tmp_path, monkeypatch):
 
 
 def test_a_trial_that_was_given_up_meanwhile_is_replaced(tmp_path, monkeypatch):
-    from tuner.search import Searcher
+    from tuner.search.trials import Searcher
 
     original = Searcher._trial
 

@@ -6,7 +6,7 @@ import pytest
 import tuner
 from studies.study import problem_of
 from tests.support import study, write_study
-from tuner import summary
+from tuner.outputs import rows as summary
 
 CRAZYFLIE = {"preset": "crazyflie"}
 POINT = {"model": "point-mass"}

@@ -9,7 +9,7 @@ import optuna
 import pytest
 
 from tests.support import write_study
-from tuner.storage import redacted
+from tuner.search.storage import redacted
 
 
 @pytest.fixture

@@ -4,10 +4,10 @@ import optuna
 import pytest
 
 import tuner
-from studies.scoring import Score, score
+from studies.search.scoring import Score, score
 from studies.study import problem_of
 from tests.support import BEST_KNOWN, QUICK, candidate, read_rows, study, write_study
-from tuner.summary import limit_rows
+from tuner.outputs.rows import limit_rows
 
 
 def test_the_reference_study_end_to_end(cli, tmp_path):
@@ -157,6 +157,6 @@ def test_a_limit_that_is_barely_broken_shows_it():
 def test_the_progress_bar_does_not_round_a_settling_time_down(cli, tmp_path, monkeypatch):
     """One over one over 0.9 comes back a little short."""
     assert 1 / (1 / 0.9) < 0.9
-    monkeypatch.setattr("tuner.search.score", lambda *_: Score("certified", 1 / 0.9, 0.9))
+    monkeypatch.setattr("tuner.search.trials.score", lambda *_: Score("certified", 1 / 0.9, 0.9))
     options = ["--set", "objective=settling-time", "--trials", 1, "--no-report"]
     assert "best settling-time 0.9" in cli("tune", write_study(tmp_path), *options).err

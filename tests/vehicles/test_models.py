@@ -4,14 +4,20 @@ import pytest
 from hypothesis import given
 from scipy.linalg import expm
 
-from studies.controller import quadrotor_channels
+from studies.results.controller_file import quadrotor_channels
 from tests.support import candidate, designs, study
-from vehicles.airframe import GRAVITY
-from vehicles.autopilot import Autopilot, held, prefilter
-from vehicles.lqr import PlantWeights, by_python_control, by_scipy, design_plant, plant_tracker
-from vehicles.quadrotor import HORIZONTAL, design_axis, pade
-from vehicles.rigid_body import RigidBody, at_rest, sensed
-from vehicles.transfer import from_transfer_function
+from vehicles.autopilots.lqr_gains import Autopilot, held, prefilter
+from vehicles.autopilots.lqr_plant import (
+    PlantWeights,
+    by_python_control,
+    by_scipy,
+    design_plant,
+    plant_tracker,
+)
+from vehicles.autopilots.lqr_quadrotor import HORIZONTAL, design_axis, pade
+from vehicles.machines.airframe import GRAVITY
+from vehicles.machines.transfer import from_transfer_function
+from vehicles.physics.rigid_body import RigidBody, at_rest, sensed
 
 
 def response(A, B, C, s):

@@ -1,0 +1,1 @@
+"""Loops and graphs, made ready for a proof."""

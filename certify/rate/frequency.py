@@ -1,0 +1,132 @@
+"""What the frequency response says of a rate: a cheap necessary condition for the LMI.
+
+On the line s = -alpha + jω, the LMI implies Re[M(ω) z(ω)] > 0, where M is the multiplier and
+z = (1 - L G) / (1 - m G). That is linear in the multiplier's weights. It picks poles, predicts the
+rate and rules out designs that cannot win. It proves nothing.
+"""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+from scipy.optimize import nnls
+
+from certify.certificate import Array, FieldClass, Loop
+from certify.loops.equilibrium import closed_poles
+from certify.rate.multipliers import Basis
+
+
+class Phases:
+    """The phase of z for each mode of each one-axis loop, from its poles at m and at L."""
+
+    def __init__(self, loops: Sequence[Loop], field: FieldClass, per_decade: int = 80) -> None:
+        self.per_decade = per_decade
+        # The noise may turn the gradient by any angle at any frequency; a few angles are tried.
+        errors = 1 + field.noise * np.exp(2j * np.pi * np.arange(8) / 8) if field.noise else [1.0]
+        self.poles = [
+            closed_poles(mode, [field.m * error, field.L * error])
+            for loop in loops
+            for mode in loop.modes
+            for error in errors
+            if len(mode.C) == 1
+        ]
+
+    def decay(self) -> float:
+        """The condition has a meaning only for rates below this."""
+        return min((-float(poles.real.max()) for poles in self.poles), default=np.inf)
+
+    def frequencies(self, rate: float) -> list[Array]:
+        """For each response a grid, denser where a pole lies close to the line."""
+        grids: list[Array] = []
+        for poles in self.poles:
+            shifted = poles.ravel() + rate
+            low, high = abs(poles).min() / 30, abs(poles).max() * 30
+            parts: list[Array] = [
+                np.zeros(1),
+                np.geomspace(low, high, 2 + int(self.per_decade * np.log10(high / low))),
+            ]
+            for pole in shifted[(shifted.imag > 0) & (-shifted.real < 0.2 * shifted.imag)]:
+                steps = np.geomspace(abs(pole.real) / 2 + 1e-9 * pole.imag, 0.3 * pole.imag, 16)
+                parts += [pole.imag - steps, pole.imag + steps]
+            grids.append(np.concatenate(parts))
+        return grids
+
+    def conditions(self, basis: Basis, rate: float, grids: list[Array]) -> Array:
+        """Rows r with r · w > 0 for the weights w of each multiplier that proves `rate`.
+
+        They vary smoothly with the loop and the rate, even as a pole crosses the line.
+        """
+        phases = []
+        for (at_m, at_L), omega in zip(self.poles, grids, strict=True):
+            s = (1j * omega - rate)[:, None]
+            z = np.prod((s - at_L) / (s - at_m), axis=1)
+            phases.append(z / (1 + abs(z) ** 2))
+        return np.asarray(
+            (_responses(basis, rate, np.concatenate(grids)) * np.concatenate(phases)[:, None]).real
+        )
+
+    def allows(self, basis: Basis, rate: float) -> bool:
+        if not self.poles:
+            return True
+        return rate < self.decay() and (
+            weights_for(self.conditions(basis, rate, self.frequencies(rate))) is not None
+        )
+
+    def bound(self, basis: Basis, ceiling: float, tolerance: float) -> float:
+        """About the highest rate that the basis could prove."""
+        # The poles here are rounded differently from the ceiling's, which must not count.
+        low, high = 0.0, ceiling if self.decay() > ceiling * (1 - 1e-5) else self.decay()
+        if high <= 0 or self.allows(basis, high * (1 - min(tolerance, 1e-4) / 4)):
+            return max(high, 0.0)
+        while high - low > tolerance / 4 * high:
+            if high < 1e-4 * ceiling:
+                return 0.0
+            middle = (low + high) / 2
+            low, high = (middle, high) if self.allows(basis, middle) else (low, middle)
+        return low
+
+    def thinned(self, basis: Basis, rate: float) -> Basis:
+        """A small part of the basis that still allows the rate."""
+        if not self.poles:
+            return replace(basis, chains=())
+        rows = self.conditions(basis, rate, self.frequencies(rate))
+        fixed = list(range(1 + 2 * basis.popov))
+        taps = [(chain, k + 1) for chain in basis.chains for k in range(chain.order)]
+        kept: list[int] = []
+        if weights_for(rows[:, fixed]) is None:
+            kept = list(range(len(taps)))
+            weights = weights_for(rows)
+            use = np.zeros(len(taps)) if weights is None else weights[len(fixed) :]
+            for tap in sorted(kept, key=lambda tap: (-taps[tap][1], use[tap])):
+                rest = [other for other in kept if other != tap]
+                if weights_for(rows[:, fixed + [len(fixed) + i for i in rest]]) is not None:
+                    kept = rest
+        longest = dict(taps[tap] for tap in kept)
+        return replace(basis, chains=tuple(c._replace(order=n) for c, n in longest.items()))
+
+
+def _responses(basis: Basis, rate: float, omega: Array) -> np.ndarray:
+    """M(ω) for each generator of the cone of multipliers: 1, Popov terms, and 1 - kernel."""
+    s = rate + 1j * omega
+    speed = np.exp(np.mean([np.log(-c.pole) for c in basis.chains])) if basis.chains else rate
+    columns = [np.ones_like(s), *([s / speed, s.conj() / speed] if basis.popov else [])]
+    for side, pole, order in basis.chains:
+        lag = pole / (pole - (s if side == "causal" else s.conj()))
+        columns += [(1 - lag**k) * (1 - pole / speed / k) for k in range(1, order + 1)]
+    M = np.column_stack(columns)
+    return np.asarray(M / abs(M).max(axis=1, keepdims=True))
+
+
+def weights_for(rows: Array) -> Array | None:
+    """The shortest w >= 0 with rows · w >= 1, as a non-negative least-squares problem."""
+    count = rows.shape[1]
+    unit = rows / np.maximum(np.linalg.norm(rows, axis=1, keepdims=True), 1e-300)
+    system = np.block([[unit.T, np.eye(count)], [np.ones(len(rows)), np.zeros(count)]])
+    if not np.isfinite(system).all():
+        return None
+    try:
+        dual, _ = nnls(system, np.eye(count + 1)[-1], maxiter=50 * (count + 10))
+    except RuntimeError:
+        return None
+    w = np.maximum(system[:-1] @ dual, 0.0)
+    return w / w.sum() if np.all(unit @ w > 0) else None

@@ -1,0 +1,145 @@
+"""The best rate that can be proved of a set of loops."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property, partial
+
+import numpy as np
+
+from certify.certificate import FieldClass, Loop, Proof
+from certify.exact import Refuted, check_rate
+from certify.rate.ceiling import Ceiling, find_ceiling
+from certify.rate.frequency import Phases
+from certify.rate.lmi import RateLmi, ScaledLoops
+from certify.rate.multipliers import Basis, Choice, dictionary, ladder, near_delays, paper_basis
+from certify.rounding import round_down
+from certify.solving.bisection import highest
+from certify.solving.sdp import Program, Solver, identity_times, number, solve, trace
+
+TOLERANCE = 1e-4
+"""The search ends within about this share of the best rate."""
+GAIN = 1e-3
+"""A richer multiplier must raise the rate by this share to be worth its cost."""
+ROUGH = 1e-2
+LADDER_STATES = 40
+"""Beyond its first rung, the ladder stops short of an X larger than this."""
+
+
+@dataclass(frozen=True)
+class RateProblem:
+    """Loops and a class of fields. The cheap bounds and the proof are each computed on demand.
+
+    With `rough`, they come sooner and within a percent or so of the best, and are still checked.
+    """
+
+    loops: Sequence[Loop]
+    field: FieldClass
+    choice: Choice
+    solver: Solver
+    rough: bool = False
+
+    @cached_property
+    def ceiling(self) -> Ceiling:
+        return find_ceiling(self.loops, self.field)
+
+    @cached_property
+    def scaled(self) -> ScaledLoops:
+        return ScaledLoops(self.loops, self.field)
+
+    @cached_property
+    def phases(self) -> Phases:
+        return Phases(self.loops, self.field, 20 if self.rough else 80)
+
+    @cached_property
+    def basis(self) -> Basis:
+        """Everything that the multiplier may use."""
+        if self.choice.kind != "auto":
+            return paper_basis(self.choice)
+        popov = all(np.array_equal(m.C, loop.modes[0].C) for loop in self.loops for m in loop.modes)
+        return dictionary(self.scaled.speed, popov)
+
+    @cached_property
+    def estimate(self) -> float:
+        """A rate that the proof is not expected to exceed, found without the solver."""
+        return self.estimate_below(self.ceiling.rate, ROUGH if self.rough else TOLERANCE)
+
+    def estimate_below(self, top: float, tolerance: float) -> float:
+        """`top` itself if the frequency response allows that rate."""
+        if top <= 0 or not self._workable:
+            return min(top, 0.0)
+        return top if self.basis.signed else self.phases.bound(self.basis, top, tolerance)
+
+    @cached_property
+    def _workable(self) -> bool:
+        """False if the loop is too close to unstable, or too badly scaled, for floating point."""
+        try:
+            with np.errstate(all="raise", under="ignore"):
+                return bool(0 < self.scaled.speed < np.inf)
+        except (ArithmeticError, ValueError):
+            return False
+
+    def attempt(self, basis: Basis, rate: float) -> tuple[float, Proof] | None:
+        """Solve for the largest margin. A proof comes back only if the exact check accepts it."""
+        lmi = RateLmi(self.scaled, basis, round_down(rate, 7), spare=1)
+        (margin,) = lmi.spare
+        size = sum(trace(X) / X.shape[-1] for X in lmi.X) + lmi.size
+        definite = [F - identity_times(margin, F) for F in lmi.strict + lmi.X]
+        solution = solve(Program(margin, definite + lmi.signs, [size - lmi.one]), self.solver)
+        if solution is None or number(margin, solution) <= 0:
+            return None
+        proof = lmi.proof(solution)
+        try:
+            check_rate(tuple(self.loops), self.field, proof)
+        except Refuted:
+            return None
+        return number(margin, solution), proof
+
+    def _bases(self, top: float) -> Iterator[tuple[Basis, float]]:
+        """Bases to try in turn, each with the rate to hope for."""
+        if self.choice.kind != "auto":
+            yield self.basis, top
+            return
+        loss = ROUGH / 2 if self.rough else 0.0 if top >= self.ceiling.rate else GAIN / 2
+        hope = top * (1 - loss)
+        yield self.phases.thinned(self.basis, hope * (1 - TOLERANCE / 2)), hope
+        for rung, basis in enumerate(ladder(self.scaled.speed, self.basis.popov)):
+            if rung == 0 or self._affordable(basis):
+                yield basis, top
+
+    def _affordable(self, basis: Basis) -> bool:
+        shapes = (loop.equilibrium.shape for loop in self.loops)
+        return all(n + basis.order * d <= LADDER_STATES for n, d in shapes)
+
+    def prove(self) -> Proof | None:
+        """The best proof found, checked exactly, or None if there is none."""
+        best, ceiling = self._climb(), self.ceiling.rate
+        reached = best.rate if best else 0.0
+        if self.choice.kind != "auto" or self.rough or reached >= ceiling / 2 or not self._workable:
+            return best
+        basis = near_delays(self.scaled.speed, self.basis.popov)
+        top = self.phases.bound(basis, ceiling, ROUGH) if self._affordable(basis) else 0.0
+        if top <= (low := max(reached * (1 + ROUGH), GAIN * top)):
+            return best
+        return highest(partial(self.attempt, basis), [low], top, ROUGH) or best
+
+    def _climb(self) -> Proof | None:
+        top = self.estimate
+        if top <= 0:
+            return None
+        # The ceiling is exact, but the frequency grid leaves an estimate below it a little high.
+        first = TOLERANCE if top >= self.ceiling.rate else 3 * TOLERANCE
+        first, gain = (ROUGH / 4, ROUGH) if self.rough else (first, GAIN)
+        best: Proof | None = None
+        for index, (basis, hope) in enumerate(self._bases(top)):
+            if best is None:
+                gaps = (first, 5 * first, 0.03, 0.3, 0.999) if index == 0 else (0.999,)
+                probes = [hope * (1 - gap) for gap in gaps]
+            else:
+                probes = [best.rate * (1 + gain)]
+            found = highest(partial(self.attempt, basis), probes, hope, first)
+            if found is None and index > 1:
+                break
+            best = found or best
+            if best and best.rate >= top * (1 - 3 * gain):
+                break
+        return best

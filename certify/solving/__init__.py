@@ -1,0 +1,1 @@
+"""Numerical methods. Nothing that they return is trusted."""

@@ -1,0 +1,1 @@
+"""One design's loops, and what is computed of them."""

@@ -1,0 +1,160 @@
+"""What a certificate proves, and what it assumes, in plain sentences."""
+
+from collections.abc import Iterator
+
+from certify.certificate import Certificate, Flock
+from certify.flocking.prover import lipschitz_of
+from certify.rounding import round_down, round_up
+from studies.loops.assembly import Candidate
+from studies.setup.machines import GivenLoop, Quadrotor
+from studies.setup.problem import Problem
+from vehicles.machines.airframe import Airframe
+
+
+def shown_rate(rate: float) -> str:
+    """Four digits, never rounded up."""
+    return f"{round_down(rate, 4):g}"
+
+
+def between(low: float, high: float) -> str:
+    """With all their digits, since rounding either way would change some claim."""
+    return "between " + " and ".join(repr(float(end)).removesuffix(".0") for end in (low, high))
+
+
+def claims(c: Certificate, problem: Problem) -> Iterator[str]:
+    """The first sentence is the main guarantee. The certificate must have been checked."""
+    if c.rate and c.curvature and problem.tables.field:
+        fields = f"every field with curvature {between(*problem.tables.field.curvature)}"
+        who = "distance to the source"
+        if problem.swarm and problem.swarm.roster.count > 1:
+            who = f"distance of the {problem.swarm.roster.count:,} agents from their resting places"
+        elif len(problem.kinds) > 1 and not problem.swarm:
+            fields, who = fields.replace("field", "cost"), "fleet's distance to its minimum"
+        yield f"In {fields}, the {who} stays under a constant times exp(-{shown_rate(c.rate)} t)."
+        if c.gradient_noise:
+            yield (
+                f"This holds under any gradient error of up to {100 * c.gradient_noise:g}% of the "
+                "size of the whole gradient of f (for a swarm: of all agents and links together)."
+            )
+        if c.network:
+            graphs = "this network"
+            if c.network.max_degree:
+                graphs = (
+                    "every network on these agents with at least these edges and weighted degree "
+                    f"at most {c.network.max_degree!r}"
+                )
+            yield f"On {graphs}, the swarm's cost has curvature {between(*c.curvature)}."
+    if e := c.envelope:
+        total = " (the root of the sum of squares over all agents)" if problem.swarm else ""
+        yield (
+            f"From rest, the distance{total} stays under {round_up(e.kappa, 4):g} "
+            f"exp(-{round_down(e.rate, 5):g} t) times the distance at the start, and within "
+            f"{100 * e.tolerance:g}% of it from {round_up(e.settling_time, 4):g} s on."
+        )
+    if c.flocking:
+        yield _flock_claim(c.flocking, problem)
+    if c.flocking_tolerated:
+        yield (
+            "The flock converges for every cost with bounded level sets whose gradient has a "
+            f"Lipschitz constant of up to {lipschitz_of(c.flocking_tolerated):g}."
+        )
+
+
+def _flock_claim(flock: Flock, problem: Problem) -> str:
+    known = problem.flock
+    assert known
+    costs = f"every cost f with M10 = {flock.M10.tolist()} and M20 = {flock.M20.tolist()}"
+    if known.derived:
+        costs = "this potential and network, in every field of the class"
+    elif known.curvature:
+        costs = f"every cost f with curvature {between(*known.curvature)}"
+    starts = "any start"
+    if region := flock.region:
+        spread = f" + {region.distance_weight!r} |y - y*|²" if region.distance_weight else ""
+        costs += (
+            f" on a bounded set with minimiser y* that holds each y + z with f(y) - f_min ≤ "
+            f"{region.c1!r} and |z|² ≤ {region.c2!r}"
+        )
+        starts = (
+            f"any start at rest with f(y) - f_min{spread} ≤ {round_down(region.start_cost, 4):g}"
+        )
+    elif not known.derived:
+        costs += " and bounded level sets"
+    return (
+        f"For {costs}, from {starts}, the flock stays bounded and converges to where the gradient "
+        "of f is zero. No rate is claimed for that."
+    )
+
+
+def _airframe(frame: Airframe, dimensions: int) -> Iterator[str]:
+    if frame.motor_lag:
+        yield f"The motors are a first-order lag of {frame.motor_lag:g} s."
+    else:
+        yield "The motors are ideal: they have no lag."
+    if frame.delay:
+        yield (
+            f"The delay of {frame.delay:g} s is a Padé model of order {frame.pade_order}; the "
+            "proof is for that model, not for the true delay."
+        )
+    (light, heavy), (low, high) = frame.mass_range, frame.inertia_range
+    ranges = []
+    if light < heavy and dimensions == 3:
+        ranges.append(f"mass {light * frame.mass:.4g} to {heavy * frame.mass:.4g} kg")
+    elif light < heavy:
+        yield "The range of mass is not part of the proof; set dimensions = 3 to cover it."
+    if low < high:
+        ranges.append(f"roll and pitch inertia {low:.4g} to {high:.4g} times nominal")
+    if ranges:
+        yield (
+            "One fixed controller is covered over the entire range, not only at its corners: "
+            f"{', and '.join(ranges)}."
+        )
+    flat = "" if dimensions == 3 else " Altitude, and so any effect of the mass, is not covered."
+    yield f"The hover thrust is trimmed to the true weight, and yaw is held at zero.{flat}"
+
+
+def assumptions(problem: Problem) -> list[str]:
+    """What the proof takes for granted, and so does not cover."""
+    found, own = [], Candidate(problem, {})
+    for kind in problem.kinds:
+        for variant in kind.variants:
+            if isinstance(model := variant.model, Quadrotor):
+                found.append(
+                    "The quadrotor is linearised about hover: large tilts, drag and rotor "
+                    "saturation are not covered."
+                )
+                owner = f"{kind.name}: " if kind.name else ""
+                found += [owner + line for line in _airframe(model.airframe, model.dimensions)]
+            elif isinstance(model, GivenLoop):
+                found.append("The loop is the linear model given.")
+            else:
+                found.append("The vehicle is the linear model given, with no saturation.")
+    if problem.has_rate and own.mended:
+        found.append(
+            "Rounding had left the loop's integrator inexact, by less than 1e-9 of the field's "
+            "pull; the proof is for the loop with it made exact."
+        )
+    if problem.tables.modes:
+        mixtures = " and all mixtures of their matrices"
+        if not own.modes_share_C:
+            mixtures = ", but not to mixtures of them, because their C differs"
+        found.append(
+            f"The vehicle may switch at any time among its modes{mixtures}; its state does not "
+            "jump."
+        )
+        if problem.start:
+            found.append("Each mode has its own controller, which switches at the same instant.")
+    if len(problem.kinds) > 1:
+        found.append("Any number of vehicles of each kind may fly, in any place in the swarm.")
+    if problem.swarm:
+        found.append("The links are fixed, go both ways and have no delay or loss.")
+    if problem.flock and not problem.flock.derived:
+        found.append(
+            "The flock's cost lies in the class that the study states; that is not checked."
+        )
+    exact = "" if problem.field and problem.field.noise else ", and the gradient exactly"
+    found.append(
+        f"Control is continuous in time and knows the state exactly{exact}. The field does not "
+        "move. Sampling, wind and collisions are not covered."
+    )
+    return list(dict.fromkeys(found))

@@ -1,0 +1,110 @@
+"""A design's status, and for one that fails, why and what to try."""
+
+from typing import Literal
+
+import numpy as np
+
+from certify.certificate import Array
+from certify.loops.equilibrium import climbs_the_field
+from certify.loops.graphs import some_eigenvalues
+from studies.loops.assembly import Candidate
+from vehicles.responses import closed
+
+Status = Literal["certified", "unstable", "unproven"]
+_WORST_FIRST: list[Status] = ["unstable", "unproven", "certified"]
+
+
+def verdict(candidate: Candidate, min_kd: float | None) -> tuple[Status, list[str]]:
+    parts = [_of_rate(candidate), _of_flock(candidate, min_kd)]
+    status = min((part for part, _ in parts), key=_WORST_FIRST.index)
+    notes = [note for _, found in parts for note in found]
+    flock, table = candidate.problem.flock, candidate.problem.tables.flocking
+    if flock and table and table.stiffness and not flock.derived:
+        notes.append(
+            "The class stated under [flocking] is taken on trust, and this potential may lie "
+            "outside it. Give the potential alone to have its class derived."
+        )
+    return status, notes
+
+
+def _diverging(candidate: Candidate, curvatures: Array) -> float | None:
+    """One of these curvatures at which the error grows by more than rounding could explain."""
+    for axes in candidate.axes.values():
+        for axis in axes:
+            poles = np.linalg.eigvals(closed(axis, curvatures))
+            grows = poles.real.max(axis=1) > 1e-12 * abs(poles).max(axis=1)
+            if grows.any():
+                return float(curvatures[grows].max())
+    return None
+
+
+def _tracker_diverges(candidate: Candidate) -> bool:
+    trackers = (axis.tracker for axes in candidate.axes.values() for axis in axes)
+    return any(t and np.linalg.eigvals(t.A).real.max(initial=0.0) > 0 for t in trackers)
+
+
+def _shown_unstable(candidate: Candidate) -> str | None:
+    """What makes the error grow. A network's bounds may be wider than any cost that it has."""
+    rate, swarm, table = candidate.rate_problem, candidate.problem.swarm, candidate.problem.tables
+    assert rate and table.field
+    if not rate.ceiling.unstable:
+        return None
+    noise = ", counting the noise," if rate.field.noise else ""
+    if swarm is None:
+        curvature = " and ".join(f"{k:.4g}" for k in rate.ceiling.curvatures)
+        return f"A quadratic field of curvature {curvature}{noise} makes the error grow."
+    spectrum = np.concatenate([some_eigenvalues(swarm.graph, k) for k in table.field.curvature])
+    gains = np.outer([1 - rate.field.noise, 1 + rate.field.noise], spectrum).ravel()
+    if worst := _diverging(candidate, gains):
+        return (
+            f"In a quadratic field, this network{noise} reaches a curvature of {worst:.4g}, which "
+            "makes the error grow."
+        )
+    return None
+
+
+def _of_rate(candidate: Candidate) -> tuple[Status, list[str]]:
+    rate, problem = candidate.rate_problem, candidate.problem
+    if rate is None or candidate.proof:
+        return "certified", []
+    can_tune = bool(problem.start)
+    if why := _shown_unstable(candidate):
+        remedy = "Lower the loop's gain."
+        if _tracker_diverges(candidate):
+            remedy = "The tracking loop is unstable by itself, whatever kp and kd are."
+            if problem.has_lqr:
+                remedy += (
+                    " It is too fast for the delay or the tolerances: raise r_input, or lower the "
+                    "q_ weights."
+                )
+        elif climbs_the_field(rate.loops, rate.field.m):
+            remedy = (
+                "This is likely a sign mistake: the loop's input is u = +∇f, so a constant u must "
+                "drive y down. Try it with the sign of the input reversed."
+            )
+        elif can_tune:
+            remedy = "Lower kp or raise kd, or run tuner tune."
+        return "unstable", [f"{why} {remedy}"]
+    why = "No rate was proved, and no field tried makes the error grow."
+    if rate.ceiling.unstable:
+        why = (
+            "No rate was proved: a cost within the network's curvature bounds diverges, though "
+            "this network may have no such cost."
+        )
+    remedies = ['set multiplier.kind = "auto"'] * (problem.choice.kind != "auto")
+    remedies += ["lower kp or raise kd"] * can_tune + ["narrow the curvature range"]
+    return "unproven", [f"{why} Try: {'; '.join(remedies)}."]
+
+
+def _of_flock(candidate: Candidate, min_kd: float | None) -> tuple[Status, list[str]]:
+    flock = candidate.problem.flock
+    if flock is None or candidate.flock:
+        return "certified", []
+    remedy = "It needs a bound on how fast the gradient changes: M20's last entry must be negative."
+    if flock.M20[1, 1] < 0:
+        each = " in every entry" if len(candidate.built) > 1 else ""
+        remedy = f"Raise kd to {min_kd:g}{each}, or lower kp." if min_kd else "Lower kp."
+    # A derived class is wider than the flock's own cost, so its members show nothing of that.
+    if not flock.derived and _diverging(candidate, flock.quadratics()):
+        return "unstable", [f"A quadratic cost in the flock's class diverges. {remedy}"]
+    return "unproven", [f"The flocking LMI does not hold. {remedy}"]

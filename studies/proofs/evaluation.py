@@ -1,0 +1,204 @@
+"""How one design does: what is proved, what is computed, and its certificate."""
+
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, field
+from typing import Any
+
+from certify.certificate import Certificate, Envelope
+from certify.exact import check
+from certify.rounding import round_down
+from certify.solving.sdp import solves_lmis
+from studies.errors import InputError, about
+from studies.loops.assembly import Candidate
+from studies.loops.limits import SETTLING, LimitCheck
+from studies.proofs.diagnosis import Status, verdict
+from studies.setup.plausibility import cautions
+from studies.setup.problem import Problem
+from studies.study import Study, problem_of, source_of, warnings_of, with_design
+
+LISTED_AGENTS = 1000
+"""The equilibrium is listed for swarms of up to this size."""
+
+
+@dataclass(frozen=True)
+class FlockingResult:
+    """`min_kd` and `max_lipschitz` are the furthest values at which a proof was found."""
+
+    certified: bool
+    min_kd: float | None
+    max_lipschitz: float | None
+    curvature: tuple[float, float] | None
+    start_cost: float | None
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Evaluation:
+    """The result for one design. `rate`, `settling_time` and `flocking` passed the exact check.
+
+    `rate` and `ceiling` are in 1/s. `notes` say why a design fails and what to try.
+    """
+
+    study: Study
+    status: Status
+    rate: float | None
+    ceiling: float | None
+    curvature: tuple[float, float] | None
+    settling_time: float | None
+    design: Mapping[str, float]
+    limits: Mapping[str, LimitCheck]
+    flocking: FlockingResult | None
+    notes: tuple[str, ...]
+    _certificate: Certificate | None = field(default=None)
+
+    @property
+    def ok(self) -> bool:
+        """Certified, and within every limit."""
+        return self.status == "certified" and within_limits(self)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The object that `--json` prints."""
+        problem, envelope = problem_of(self.study), envelope_of(self)
+        keys = ("rate", "kappa", "tolerance", "settling_time")
+        result = {
+            "version": 1,
+            "name": self.study.name,
+            "status": self.status,
+            "rate": self.rate,
+            "ceiling": self.ceiling,
+            "curvature": self.curvature and list(self.curvature),
+            "gradient_noise": problem.field.noise if problem.field else 0.0,
+            "envelope": envelope and {key: getattr(envelope, key) for key in keys},
+            "design": dict(self.design),
+            "limits": {
+                key: {"value": c.value, "limit": c.limit, "ok": c.ok, "proved": key == SETTLING}
+                | ({"vehicle": c.vehicle} if c.vehicle else {})
+                for key, c in self.limits.items()
+            },
+            "notes": list(self.notes),
+        }
+        if self.flocking:
+            result["flocking"] = asdict(self.flocking)
+        if problem.swarm:
+            result["network"] = _network(problem)
+        return result
+
+    def __repr__(self) -> str:
+        parts = [f"{self.study.name}: {self.status}"]
+        if self.rate:
+            parts.append(f"rate {round_down(self.rate, 4):g} 1/s")
+        if self.ceiling is not None:
+            parts.append(f"ceiling {self.ceiling:.4g} 1/s")
+        if self.settling_time:
+            parts.append(f"settles within {self.settling_time:g} s")
+        if self.flocking:
+            parts.append(f"flocking {'certified' if self.flocking.certified else 'unproven'}")
+        if broken := [key for key, check in self.limits.items() if not check.ok]:
+            parts.append(f"outside {', '.join(broken)}")
+        return "\n".join([", ".join(parts), *self.notes])
+
+
+def within_limits(evaluation: Evaluation) -> bool:
+    return all(check.ok for check in evaluation.limits.values())
+
+
+def certificate_of(evaluation: Evaluation) -> Certificate | None:
+    return evaluation._certificate
+
+
+def envelope_of(evaluation: Evaluation) -> Envelope | None:
+    return evaluation._certificate.envelope if evaluation._certificate else None
+
+
+def proved_value(evaluation: Evaluation, objective: str | None = None) -> float | None:
+    """What was proved of an objective. With none named: the rate, or for a flock its constant."""
+    objective = objective or ("rate" if problem_of(evaluation.study).has_rate else "lipschitz")
+    if objective == "lipschitz":
+        return evaluation.flocking.max_lipschitz if evaluation.flocking else None
+    return evaluation.rate if objective == "rate" else evaluation.settling_time
+
+
+def _network(problem: Problem) -> dict[str, Any]:
+    swarm, table = problem.swarm, problem.tables.field
+    assert swarm and table
+    graph = swarm.graph
+    result: dict[str, Any] = {
+        "agents": graph.agents,
+        "edges": len(graph.weights),
+        "informed": len(graph.informed),
+    }
+    if problem.has_rate:
+        result["equilibrium_note"] = swarm.equilibrium_in_words
+        if graph.agents <= LISTED_AGENTS:
+            places = swarm.equilibrium(table.curvature[0]).tolist()
+            result["equilibrium"] = {swarm.roster.label(i): y for i, y in enumerate(places, 1)}
+    return result
+
+
+def check_solver(problem: Problem) -> None:
+    if problem.solver.route == "cvxpy" and not solves_lmis(problem.solver.name):
+        raise InputError(
+            "solver.name: cvxpy has no such solver for LMIs; install it, or use CLARABEL or SCS"
+        )
+
+
+def _certificate(candidate: Candidate, study: Study) -> Certificate | None:
+    """All that was proved, checked once more as a whole, exactly as `verify` will check it."""
+    problem, proof, flock = candidate.problem, candidate.proof, candidate.flock
+    if not (proof or flock):
+        return None
+    rate = problem.field if proof else None
+    certificate = Certificate(
+        rate=candidate.rate,
+        curvature=(rate.m, rate.L) if rate else None,
+        gradient_noise=rate.noise if rate else 0.0,
+        study=study.to_dict(),
+        loops=candidate.loops if proof else (),
+        multiplier=proof.multiplier if proof else None,
+        X=proof.X if proof else (),
+        envelope=candidate.envelope,
+        flocking=flock,
+        flocking_tolerated=flock and candidate.tolerated,
+        network=problem.network,
+    )
+    check(certificate)
+    return certificate
+
+
+def _flocking(candidate: Candidate) -> FlockingResult | None:
+    if not (candidate.flock_problem and candidate.problem.flock):
+        return None
+    flock = candidate.flock
+    return FlockingResult(
+        certified=flock is not None,
+        min_kd=candidate.flock_problem.least_damping(),
+        max_lipschitz=candidate.max_lipschitz,
+        curvature=candidate.problem.flock.curvature,
+        start_cost=flock.region.start_cost if flock and flock.region else None,
+    )
+
+
+def evaluate(
+    study: Study, values: Mapping[str, float] | None = None, held: Certificate | None = None
+) -> Evaluation:
+    """Certify the study's design with `values` put in, or take `held` as its proof."""
+    complete = with_design(study, values or {})
+    candidate = Candidate(problem_of(study), values or {}, held)
+    problem = candidate.problem
+    with about(source_of(study)):
+        check_solver(problem)
+        certificate, flocking = _certificate(candidate, complete), _flocking(candidate)
+    status, notes = verdict(candidate, flocking.min_kd if flocking else None)
+    of_flock = flocking.curvature if flocking else None
+    return Evaluation(
+        study=complete,
+        status=status,
+        rate=candidate.rate,
+        ceiling=candidate.rate_problem.ceiling.rate if candidate.rate_problem else None,
+        curvature=(problem.field.m, problem.field.L) if problem.field else of_flock,
+        settling_time=candidate.settling_time,
+        design=problem_of(complete).start,
+        limits=candidate.limits,
+        flocking=flocking,
+        notes=(*warnings_of(study), *cautions(problem), *notes),
+        _certificate=certificate,
+    )

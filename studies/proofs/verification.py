@@ -1,0 +1,234 @@
+"""Certificates as files: writing, reading, and checking that one is its own study's."""
+
+import json
+from collections.abc import Iterator
+from dataclasses import dataclass, fields, is_dataclass, replace
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from pydantic import TypeAdapter, ValidationError
+
+from certify.certificate import Certificate, Flock, Proof
+from certify.exact import Refuted, check
+from certify.exact.arithmetic import require
+from certify.flocking.prover import lipschitz_of, sector
+from studies.errors import InputError, about
+from studies.files.documents import read_json, read_toml
+from studies.files.size_limits import MAX_AGENTS, MAX_CERTIFICATE_BYTES, MAX_STATES
+from studies.loops.assembly import Candidate
+from studies.proofs.claims import assumptions, claims
+from studies.setup.problem import Problem
+from studies.tables.inlining import inline_files
+from studies.tables.spelling import explained, folded, validated
+from vehicles.autopilots.lqr_plant import by_scipy
+
+AGREEMENT = 1e-8
+"""How closely a matrix must match the one rebuilt from the design: Riccati solvers round."""
+MAX_SIZE = 2 * MAX_STATES
+MAX_WORK = 1e7
+"""The largest X that is checked, and the most for the cubes of the sizes of all LMIs together."""
+
+
+@dataclass(frozen=True, repr=False)
+class Verification:
+    """`reason` says why a certificate fails. A valid one proves `claims` under `assumptions`."""
+
+    valid: bool
+    rate: float | None = None
+    claims: tuple[str, ...] = ()
+    assumptions: tuple[str, ...] = ()
+    reason: str | None = None
+    design: dict[str, float] | None = None
+
+    def __bool__(self) -> bool:
+        return self.valid
+
+    def __repr__(self) -> str:
+        return "\n".join(["valid", *self.claims]) if self.valid else f"not valid: {self.reason}"
+
+
+@cache
+def _adapter() -> TypeAdapter[Certificate]:
+    return TypeAdapter(Certificate)
+
+
+def certificate_text(certificate: Certificate) -> str:
+    """JSON with one top-level field on each line."""
+    data = _adapter().dump_python(certificate, mode="json")
+    lines = (f"  {json.dumps(key)}: {json.dumps(value)}" for key, value in data.items())
+    return "{\n" + ",\n".join(lines) + "\n}\n"
+
+
+def read_certificate(path: Path) -> Certificate:
+    if path.suffix.lower() in (".toml", ".html"):
+        raise InputError(f"{path}: is not a certificate; give the certificate.json of a run")
+    data = read_json(path, MAX_CERTIFICATE_BYTES)
+    with about(path):
+        if not isinstance(data, dict) or data.get("format") != Certificate.format:
+            raise InputError("is not a certificate; give the certificate.json of a run")
+        if data.get("version") != Certificate.version:
+            raise InputError(f"version: only {Certificate.version} is known; upgrade iqc-tuner")
+        try:
+            certificate = _adapter().validate_python(data)
+        except ValidationError as error:
+            raise InputError(f"{explained(error)}; the file is damaged") from None
+        _check_size(certificate)
+    return certificate
+
+
+def _check_size(c: Certificate) -> None:
+    parts: list[Proof | Flock | Certificate | None] = [
+        c,
+        c.envelope,
+        c.flocking,
+        c.flocking_tolerated,
+    ]
+    proofs = [part for part in parts if part]
+    sizes = [max(*X.shape, 1) for proof in proofs for X in proof.X]
+    work = 0
+    for proof in proofs:
+        owners = proof.followers if isinstance(proof, Flock) else c.loops
+        counts = [len(owner.modes) for owner in owners]
+        work += sum(count * (len(X) + 8) ** 3 for count, X in zip(counts, proof.X, strict=False))
+    multipliers = [p.multiplier for p in proofs if not isinstance(p, Flock) and p.multiplier]
+    longest = max((len(k.weights) for m in multipliers for k in m.kernels), default=0)
+    if max(sizes, default=0) > MAX_SIZE or work > MAX_WORK or longest > 8:
+        raise InputError(f"X: is beyond the sizes that are checked (at most {MAX_SIZE} states)")
+    if c.network and c.network.graph.agents > MAX_AGENTS:
+        raise InputError(f"network: more than {MAX_AGENTS:,} agents are not supported")
+
+
+def _leaves(record: object) -> Iterator[object]:
+    if is_dataclass(record):
+        yield from _leaves(tuple(getattr(record, field.name) for field in fields(record)))
+    elif isinstance(record, tuple):
+        yield len(record)
+        for item in record:
+            yield from _leaves(item)
+    else:
+        yield record
+
+
+def _agree(held: object, rebuilt: object, tolerance: float = 0.0) -> bool:
+    """Equal, or for arrays equal within a share of each entry and a trace of its row."""
+    for a, b in zip(_leaves(held), _leaves(rebuilt), strict=False):
+        if not isinstance(a, np.ndarray) or not isinstance(b, np.ndarray):
+            if isinstance(a, np.ndarray) or isinstance(b, np.ndarray) or a != b:
+                return False
+        elif a.size or b.size:
+            row = abs(b).max(axis=-1, keepdims=True, initial=0)
+            if a.shape != b.shape or np.any(abs(a - b) > tolerance * (abs(b) + 1e-4 * row)):
+                return False
+    return True
+
+
+def _check_on_rebuilt(c: Certificate, candidate: Candidate) -> None:
+    """Close is not enough: if the rebuilt matrices differ at all, the proofs must hold for them."""
+
+    def rebuilt(flock: Flock | None) -> Flock | None:
+        return flock and replace(flock, followers=candidate.followers)
+
+    held = replace(c, study=None, network=None)
+    again = replace(
+        held,
+        loops=candidate.loops if c.rate is not None else c.loops,
+        flocking=rebuilt(c.flocking),
+        flocking_tolerated=rebuilt(c.flocking_tolerated),
+    )
+    if not _agree(held, again):
+        check(again)
+
+
+def _check_belongs(c: Certificate) -> Problem:
+    """Rebuild the loops, the class and the graph from the certificate's study, and compare."""
+    require(c.study is not None, "it holds no study")
+    try:
+        problem = Problem(validated(folded(c.study or {})), by_scipy, c.network)
+        problem.check()
+        network, swarm = c.network, problem.swarm
+        bounds = network and (network.lower, network.upper, network.ungrounded)
+        require(
+            (bounds and tuple(b and b.grounding for b in bounds)) == problem.groundings
+            and (
+                not (network and swarm)
+                or _agree((network.graph, network.max_degree), (swarm.graph, swarm.max_degree))
+            ),
+            "its network is not that of its study",
+        )
+        candidate = Candidate(problem, {})
+        if c.rate is not None:
+            field = problem.field
+            require(
+                field and (c.curvature, c.gradient_noise) == ((field.m, field.L), field.noise),
+                "its class of fields is not that of its study",
+            )
+            require(
+                _agree(c.loops, candidate.loops, AGREEMENT),
+                "its matrices are not those of its design",
+            )
+            require(
+                not c.envelope or c.envelope.tolerance == problem.tables.limits.settling_tolerance,
+                "its settling tolerance is not that of its study",
+            )
+        for flock in filter(None, (c.flocking, c.flocking_tolerated)):
+            require(
+                problem.flock and _agree(flock.followers, candidate.followers, AGREEMENT),
+                "its flock's matrices are not those of its design",
+            )
+        _check_on_rebuilt(c, candidate)
+    except InputError as error:
+        raise Refuted(f"its study is not valid: {error}") from None
+    if c.flocking and problem.flock and (table := problem.tables.flocking):
+        region = c.flocking.region
+        require(
+            _agree((c.flocking.M10, c.flocking.M20), (problem.flock.M10, problem.flock.M20))
+            and ((region.c1, region.c2) if region else (None, None)) == (table.c1, table.c2),
+            "its flocking class is not that of its study",
+        )
+    if tolerated := c.flocking_tolerated:
+        constant = lipschitz_of(tolerated) if tolerated.M20[0, 0] > 0 else 0.0
+        require(
+            _agree(
+                (tolerated.M10, tolerated.M20, tolerated.region),
+                (*[sector(-constant, constant)] * 2, None),
+            ),
+            "its tolerated class is not a Lipschitz class",
+        )
+    return problem
+
+
+def _is_of(certificate: Certificate, design: Path) -> bool:
+    """Edges that went through a CSV file come back with a weight of 1 left out."""
+
+    def plain(raw: dict[str, Any]) -> dict[str, Any]:
+        tables = validated(raw).model_dump(mode="json", exclude_unset=True)
+        network = tables.get("network") or {}
+        edges = [[*e, 1][:3] if isinstance(e, list) else e for e in network.get("edges") or []]
+        return tables | {"version": None, "network": network | {"edges": edges}}
+
+    with about(design):
+        written = folded(read_toml(design))
+        inline_files(written, design.parent)
+        return plain(written) == plain(folded(certificate.study or {}))
+
+
+def verify_certificate(certificate: Certificate, design: Path | None = None) -> Verification:
+    """With `design`, the certificate's study must also be the one in that file."""
+    try:
+        check(certificate)
+        problem = _check_belongs(certificate)
+        require(
+            design is None or _is_of(certificate, design),
+            "it is not the certificate of design.toml as that is now",
+        )
+    except Refuted as reason:
+        return Verification(False, reason=str(reason))
+    return Verification(
+        True,
+        certificate.rate,
+        tuple(claims(certificate, problem)),
+        tuple(assumptions(problem)),
+        design=problem.start,
+    )

@@ -1,0 +1,1 @@
+"""How a search scores and improves designs, and the grid of a sweep."""

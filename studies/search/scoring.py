@@ -1,0 +1,116 @@
+"""One design as the search sees it: the cheap tests first, and a proof only if it could win."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Literal
+
+from studies.errors import InputError
+from studies.loops.assembly import Candidate
+from studies.loops.limits import SETTLING
+from studies.setup.problem import Problem
+
+Outcome = Literal["certified", "screened", "outside limits", "unproven", "unstable", "invalid"]
+WORTH = 1e-3
+"""A design is proved only if its bound beats the best so far by this share."""
+
+
+@dataclass(frozen=True)
+class Score:
+    """`value` is the objective, present only when it is proved and all limits hold.
+
+    `guide` orders all designs for a sampler, higher being better, and is no claim. It is the merit
+    of a certified design, a bound on that of a screened one, and below zero for one that fails:
+    the further below, the further outside its limits.
+    """
+
+    outcome: Outcome
+    guide: float
+    value: float | None = None
+    broken: tuple[str, ...] = ()
+    measures: Mapping[str, float | None] = field(default_factory=dict)
+
+
+def merit(objective: str, value: float) -> float:
+    """The objective as a positive number to maximise. It is its own inverse."""
+    return 1 / value if objective == "settling-time" else value
+
+
+def overrun(slack: float) -> float:
+    """How far a limit is broken, on a scale on which unlike limits can be added."""
+    return math.log1p(min(max(-slack, 0.0), 1e9))
+
+
+def _penalty(excess: float) -> float:
+    return -10 * excess / (10 + excess)
+
+
+def score(problem: Problem, values: Mapping[str, float], best: float = 0.0) -> Score:
+    """`best` is the merit to beat. With 0, every design within its limits is proved."""
+    try:
+        return _score(Candidate(problem, values), best * (1 + WORTH))
+    except InputError:
+        return Score("invalid", -30.0)
+
+
+def _score(candidate: Candidate, best: float) -> Score:
+    if candidate.decay <= 0:
+        return Score("unstable", -10 + _penalty(-candidate.decay))
+    checks = candidate.computed_limits
+    measures = {key: check.value for key, check in checks.items()}
+    excess = {key: overrun(c.slack) for key, c in checks.items() if not c.ok}
+    flock, rate = candidate.flock_problem, candidate.rate_problem
+    if flock and not excess and not candidate.flock:
+        excess["flocking"] = math.log(min(max(flock.damping_estimate(), 1.001), 1e9))
+    table = candidate.problem.tables.limits
+    if excess and table.max_settling_time:
+        # Otherwise a slow design would gain by breaking some other limit a little.
+        soonest = -math.log(table.settling_tolerance) / candidate.decay
+        if soonest > table.max_settling_time:
+            excess[SETTLING] = overrun(1 - soonest / table.max_settling_time)
+    if excess:
+        return Score("outside limits", _penalty(sum(excess.values())), None, (*excess,), measures)
+    if rate:
+        measures["ceiling"] = rate.ceiling.rate
+    if (bound := _bound(candidate, best)) < best:
+        return Score("screened", bound, measures=measures)
+    if rate and not candidate.proof:
+        return Score("unproven", 0.0, measures=measures)
+
+    problem = candidate.problem
+    if candidate.proof:
+        measures["rate"] = candidate.proof.rate
+    if settling := candidate.limits.get(SETTLING):
+        measures[SETTLING] = settling.value
+        if not settling.ok:
+            penalty = _penalty(overrun(settling.slack))
+            return Score("outside limits", penalty, None, (SETTLING,), measures)
+    if problem.objective == "lipschitz":
+        value = candidate.max_lipschitz
+    elif problem.objective == "settling-time":
+        value = candidate.settling_time
+    else:
+        value = candidate.rate
+    if not value:
+        return Score("unproven", 0.0, measures=measures)
+    return Score("certified", merit(problem.objective, value), value, measures=measures)
+
+
+def _bound(candidate: Candidate, best: float) -> float:
+    """A merit that the design cannot exceed. It need only be accurate where it is below `best`."""
+    problem, rate, flock = candidate.problem, candidate.rate_problem, candidate.flock_problem
+    if best <= 0:
+        return math.inf
+    if problem.objective == "lipschitz":
+        return flock.lipschitz_estimate() if flock else 0.0
+    assert rate
+    if problem.objective == "rate":
+        return rate.ceiling.rate if rate.ceiling.rate < best else rate.estimate_below(best, 0.2)
+    # kappa is at least 1, and no guarantee can be shorter than a response that was computed.
+    tolerance = problem.tables.limits.settling_tolerance
+    slowest = max(response.settling_time(tolerance) for response in candidate.responses())
+    bound = min(1 / max(slowest, 1e-300), rate.ceiling.rate / -math.log(tolerance))
+    if bound < best:
+        return bound
+    needed = best * -math.log(tolerance)
+    return best * (rate.estimate_below(needed, 0.2) / needed)

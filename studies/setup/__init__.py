@@ -1,0 +1,1 @@
+"""What a study describes, worked out once for all its designs."""

@@ -1,0 +1,1 @@
+"""A study's tables: their schema, spelling and overrides, and the bundled studies."""

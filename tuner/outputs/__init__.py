@@ -1,0 +1,1 @@
+"""A result as files, tables, plots and a report."""

@@ -1,0 +1,146 @@
+"""A result as rows of text, for the terminal and the report alike."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from studies.loops.limits import RULES, SETTLING, LimitCheck, label_and_unit
+from studies.proofs.claims import assumptions, claims, shown_rate
+from studies.proofs.evaluation import Evaluation, certificate_of
+from studies.study import problem_of
+from tuner.search.result import Tuning, before_and_after, edges_reached
+
+NONE = "–"
+
+
+@dataclass
+class Row:
+    """`basis` is "proved" or "computed", if there is a value. Only a search has a `before`."""
+
+    label: str
+    before: str
+    after: str
+    basis: str = ""
+    remark: str = ""
+    bad: bool = False
+
+    def __post_init__(self) -> None:
+        if {self.before, self.after} <= {"", NONE}:
+            self.basis = ""
+
+
+def verdict(evaluation: Evaluation) -> str:
+    if evaluation.ok:
+        return "Certified, within the limits" if evaluation.limits else "Certified"
+    if evaluation.status == "certified":
+        return "Certified, but outside the limits"
+    return evaluation.status.capitalize()
+
+
+def guarantees(evaluation: Evaluation) -> list[str]:
+    certificate = certificate_of(evaluation)
+    return list(claims(certificate, problem_of(evaluation.study))) if certificate else []
+
+
+def _figure(value: float | None, digits: int = 4) -> str:
+    return NONE if value is None else f"{value:.{digits}g}"
+
+
+def headline_rows(result: Evaluation | Tuning) -> list[Row]:
+    before, after = before_and_after(result)
+
+    def row(label: str, basis: str, text: Callable[[Evaluation], str]) -> Row:
+        return Row(label, text(before) if before else "", text(after), basis)
+
+    def flocking(key: str) -> Callable[[Evaluation], str]:
+        return lambda e: "any above 0" if (x := getattr(e.flocking, key)) == 0 else _figure(x, 6)
+
+    def converges(e: Evaluation) -> str:
+        if not (e.flocking and e.flocking.certified):
+            return NONE
+        return "locally" if e.flocking.start_cost else "yes"
+
+    rows = []
+    if problem_of(after.study).has_rate:
+        share = 100 * problem_of(after.study).tables.limits.settling_tolerance
+        rows += [
+            row("rate (1/s)", "proved", lambda e: shown_rate(e.rate) if e.rate else NONE),
+            row(f"settling time to {share:g}% (s)", "proved", lambda e: _figure(e.settling_time)),
+            row("ceiling (1/s)", "computed", lambda e: _figure(e.ceiling)),
+        ]
+    if after.flocking:
+        rows += [
+            row("flock converges", "proved", converges),
+            row("least kd for the flock (1/s)", "proved", flocking("min_kd")),
+            row("Lipschitz constant tolerated", "proved", flocking("max_lipschitz")),
+        ]
+    return rows
+
+
+def design_rows(result: Evaluation | Tuning) -> list[Row]:
+    before, after = before_and_after(result)
+    problem = problem_of(after.study)
+    said: dict[str, str] = {}
+    if isinstance(result, Tuning):
+        said = dict.fromkeys(after.design.keys() - problem.ranges.keys(), "not searched")
+        said |= {k: f"at the {end} end of its range" for k, end in edges_reached(result).items()}
+    return [
+        Row(
+            name,
+            _figure(before.design[name]) if before else "",
+            _figure(after.design[name]),
+            remark=said.get(name, ""),
+        )
+        for kind in problem.kinds
+        for name in map(kind.parameter, kind.tunable)
+    ]
+
+
+def _standing(key: str, check: LimitCheck) -> str:
+    sign = "≥" if key in RULES and RULES[key].at_least else "≤"
+    state = "binds" if check.binds else f"{100 * check.slack:.0f}% slack" if check.ok else "BROKEN"
+    if check.slack > 9.99:
+        state = "ample slack"
+    if check.value is None:
+        state = "not met: no value"
+    return f"{sign} {check.limit:g}, {state}" + (f" ({check.vehicle})" if check.vehicle else "")
+
+
+def _measured(check: LimitCheck) -> str:
+    """With enough digits that a value past its limit does not look equal to it."""
+    shown = (_figure(check.value, digits) for digits in range(4, 18))
+    return next(text for text in shown if check.ok or text == NONE or float(text) != check.limit)
+
+
+def limit_rows(result: Evaluation | Tuning) -> list[Row]:
+    before, after = before_and_after(result)
+    rows = []
+    for key, check in after.limits.items():
+        label, unit = label_and_unit(key)
+        was = before.limits[key] if before else check
+        whose = f" ({was.vehicle})" if was.vehicle != check.vehicle else ""
+        rows.append(
+            Row(
+                f"{label} ({unit})" if unit else label,
+                _measured(was) + whose if before else "",
+                _measured(check),
+                "proved" if key == SETTLING else "computed",
+                _standing(key, check),
+                not check.ok,
+            )
+        )
+    return rows
+
+
+def remarks(evaluation: Evaluation) -> list[str]:
+    """The few assumptions that should be seen even without the report."""
+    problem = problem_of(evaluation.study)
+    if evaluation.status != "certified":
+        return []
+    marks = ("Padé", "entire range", "own controller", "range of mass")
+    lines = [line for line in assumptions(problem) if any(mark in line for mark in marks)]
+    if problem.swarm and problem.has_rate:
+        lines.append(problem.swarm.equilibrium_in_words)
+    if evaluation.limits.keys() - {SETTLING}:
+        distance = problem.tables.limits.start_distance
+        lines.append(f"Computed values are for quadratic fields, from rest at {distance:g} m.")
+    return lines

@@ -1,0 +1,1 @@
+"""The Optuna study: its trials, samplers, storage and workers."""

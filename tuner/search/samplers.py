@@ -1,0 +1,58 @@
+"""Where the next design comes from."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import optuna
+from optuna.distributions import BaseDistribution
+from optuna.trial import FrozenTrial
+
+from studies.setup.ranges import Span, positions, values_at
+
+
+class Proposal(optuna.samplers.RandomSampler):
+    """Hands Optuna a design that is already chosen."""
+
+    def __init__(self) -> None:
+        super().__init__(0)
+        self.values: Mapping[str, float] = {}
+
+    def sample_independent(
+        self,
+        study: optuna.Study,
+        trial: FrozenTrial,
+        param_name: str,
+        param_distribution: BaseDistribution,
+    ) -> Any:
+        return self.values[param_name]
+
+
+class Evolution:
+    """CMA-ES from the `cmaes` package, restarted when it has converged.
+
+    Optuna's CmaEsSampler wraps the same package, but learns from pruned trials only by copying
+    all of them at every step, so that a trial costs more the longer the study runs.
+    """
+
+    def __init__(self, space: Mapping[str, Span], start: Mapping[str, float], seed: int) -> None:
+        self._space, self._rng = space, np.random.default_rng(seed)
+        self._restart(positions(space, start))
+
+    def _restart(self, mean: np.ndarray) -> None:
+        from cmaes import CMA
+
+        bounds = np.tile([0.0, 1.0], (len(mean), 1))
+        self._cma = CMA(mean.clip(0.01, 0.99), 0.25, bounds, seed=int(self._rng.integers(2**31)))
+        self._generation: list[tuple[np.ndarray, float]] = []
+
+    def ask(self) -> dict[str, float]:
+        return values_at(self._space, self._cma.ask())
+
+    def tell(self, values: Mapping[str, float], guide: float) -> None:
+        self._generation.append((positions(self._space, values), -guide))
+        if len(self._generation) == self._cma.population_size:
+            self._cma.tell(self._generation)
+            self._generation = []
+            if self._cma.should_stop():
+                self._restart(self._rng.random(len(self._space)))

@@ -1,0 +1,221 @@
+"""One process's share of the trials of an Optuna study.
+
+A trial is COMPLETE only if its objective was proved within the limits. Any other is PRUNED, with
+the reason in its user attribute "result".
+"""
+
+import time
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
+
+import numpy as np
+import optuna
+from optuna.trial import FrozenTrial, TrialState
+
+from studies.errors import InputError, about
+from studies.proofs.evaluation import check_solver
+from studies.search.polish import polish
+from studies.search.scoring import merit, score
+from studies.setup.problem import Problem
+from studies.setup.ranges import Span, spans
+from studies.study import Study, problem_of, source_of
+from tuner.search.options import Options
+from tuner.search.result import TrialRecord
+from tuner.search.samplers import Evolution, Proposal
+from tuner.search.storage import GRACE_SECONDS
+
+_FINISHED = (TrialState.COMPLETE, TrialState.PRUNED)
+_POLISH_AT = frozenset([1, *(40 * 2**k for k in range(20))])
+"""The places in the order of trials at which a local search is run."""
+HOW_TO_FREE = "list a design value under [search]; a whole loop has none, and modes fix their own"
+
+
+class _Surplus(Exception):
+    """Another worker took the last trial at the same moment."""
+
+
+def tunable_problem(study: Study) -> Problem:
+    problem = problem_of(study)
+    with about(source_of(study)):
+        check_solver(problem)
+    return problem
+
+
+def _suggest(trial: optuna.Trial, space: Mapping[str, Span]) -> dict[str, float]:
+    return {name: trial.suggest_float(name, s.low, s.high, log=s.log) for name, s in space.items()}
+
+
+def own_objective(study: Study) -> Callable[[optuna.Trial], float]:
+    problem = tunable_problem(study)
+    if not (space := spans(problem.ranges)):
+        with about(source_of(study)):
+            raise InputError(f"search: there is nothing to tune; {HOW_TO_FREE}")
+
+    def objective(trial: optuna.Trial) -> float:
+        result = score(problem, _suggest(trial, space))
+        trial.set_user_attr("outcome", result.outcome)
+        return result.guide
+
+    return objective
+
+
+def finished(study: optuna.Study) -> list[TrialRecord]:
+    """The finished trials. One that the user added has no result of ours, and is left out."""
+    return [
+        TrialRecord(
+            trial.number,
+            result["source"],
+            result["outcome"],
+            result["guide"],
+            trial.value if trial.state == TrialState.COMPLETE else None,
+            trial.params,
+            tuple(result["broken"]),
+            result["measures"],
+        )
+        for trial in study.get_trials(deepcopy=False, states=_FINISHED)
+        if (result := trial.user_attrs.get("result"))
+    ]
+
+
+def fail_unfinished(study: optuna.Study) -> None:
+    """Close the trials that a killed run left open. Call it only while no worker is running."""
+    for trial in study.get_trials(deepcopy=False, states=[TrialState.RUNNING]):
+        study.tell(trial.number, state=TrialState.FAIL)
+
+
+def _below_zero(value: float) -> float:
+    """An increasing map onto the negative numbers."""
+    return value - 1 if value <= 0 else -1 / (1 + value)
+
+
+class _Tally:
+    """The count of finished trials and the best merit, kept up without reading old trials again."""
+
+    def __init__(self, objective: str) -> None:
+        self.objective, self.done, self.best = objective, 0, 0.0
+        self.open: list[FrozenTrial] = []
+        self._seen = 0
+
+    def update(self, trials: Sequence[FrozenTrial]) -> None:
+        fresh = [*(trials[trial.number] for trial in self.open), *trials[self._seen :]]
+        self._seen, self.open = len(trials), [t for t in fresh if not t.state.is_finished()]
+        for trial in fresh:
+            self.done += trial.state in _FINISHED
+            ours = trial.state == TrialState.COMPLETE and "result" in trial.user_attrs
+            if ours and trial.value and trial.value > 0:
+                self.best = max(self.best, merit(self.objective, trial.value))
+
+    @property
+    def running(self) -> set[int]:
+        return {trial.number for trial in self.open if trial.state == TrialState.RUNNING}
+
+
+class Searcher:
+    def __init__(
+        self, study: optuna.Study, problem: Problem, options: Options, stop: Callable[[], bool]
+    ) -> None:
+        self.study, self.problem, self.options, self.stop = study, problem, options, stop
+        self.space = {
+            name: replace(span, log=span.log and options.log_scale)
+            for name, span in spans(problem.ranges).items()
+        }
+        self.proposal = Proposal()
+        self.sampler: Evolution | optuna.samplers.BaseSampler | None = None
+        self.abandoned: set[int] = set()
+        self.tally = _Tally(problem.objective)
+
+    def run(self, progress: Callable[[int, float | None], None]) -> None:
+        """Add trials until the study has its total, or `stop` says so."""
+        waiting_since = None
+        while True:
+            self.tally.update(self.study.get_trials(deepcopy=False))
+            done, best = self.tally.done, self.tally.best
+            progress(done, merit(self.problem.objective, best) if best else None)
+            if done >= self.options.trials or self.stop():
+                return
+            running = self.tally.running - self.abandoned
+            if done + len(running) < self.options.trials:
+                waiting_since = None
+                self._add_trial()
+                continue
+            # Others hold the last trials. If one of them has died, its trial must be run again.
+            waiting_since = waiting_since or time.monotonic()
+            optuna.storages.fail_stale_trials(self.study)
+            if time.monotonic() > waiting_since + 3 * GRACE_SECONDS:
+                self.abandoned |= running
+            time.sleep(0.05)
+
+    def _add_trial(self) -> None:
+        """A worker that wakes from a long sleep finds its trial given up, and goes on."""
+        given_up = optuna.exceptions.UpdateFinishedTrialError
+        try:
+            self.study.optimize(self._trial, n_trials=1, catch=(_Surplus, given_up))
+        except (given_up, ValueError, AssertionError) as error:
+            # Optuna hides a failure to store the trial's end behind an assertion of its own.
+            cause = (isinstance(error, AssertionError) and error.__context__) or error
+            if not (isinstance(cause, given_up) or str(cause).startswith("Cannot tell a")):
+                raise cause from cause.__cause__
+
+    def _trial(self, trial: optuna.Trial) -> float:
+        trials = self.study.get_trials(deepcopy=False)
+        self.tally.update(trials)
+        ahead = sum(number < trial.number for number in self.tally.running - self.abandoned)
+        place = self.tally.done + ahead
+        if place >= self.options.trials:
+            raise _Surplus
+        source = self._choose(trials[trial.number], place)
+        values = _suggest(trial, self.space)
+        result = score(self.problem, values, self.tally.best)
+        facts = {"broken": result.broken, "measures": result.measures}
+        trial.set_user_attr(
+            "result", {"source": source, "outcome": result.outcome, "guide": result.guide} | facts
+        )
+        if source == "cmaes" and isinstance(self.sampler, Evolution):
+            self.sampler.tell(values, result.guide)
+        if result.value is not None:
+            return result.value
+        if self.options.sampler == "tpe":
+            # TPE ranks pruned trials by their last intermediate value. Optuna also stores that as
+            # the trial's value, so it must not look like a rate or a time.
+            sign = -1 if self.problem.objective == "settling-time" else 1
+            trial.report(_below_zero(sign * result.guide), 0)
+        raise optuna.TrialPruned
+
+    def _choose(self, trial: FrozenTrial, place: int) -> str:
+        """Point the study at the source of this trial's design, and name that source."""
+        self.study.sampler = self.proposal
+        if self.space and len(trial.params) == len(self.space):
+            return "retry"
+        if "fixed_params" in trial.system_attrs:
+            source, values = "enqueued", self.problem.start
+        elif place == 0:
+            source, values = "start", self.problem.start
+        elif place in _POLISH_AT and self.options.polish:
+            source, values = "polish", polish(self.problem, self._foothold(place), self.stop)
+        elif isinstance(sampler := self._sampler(trial.number), Evolution):
+            source, values = "cmaes", sampler.ask()
+        else:
+            self.study.sampler = sampler
+            return self.options.sampler
+        self.proposal.values = {name: span.clip(values[name]) for name, span in self.space.items()}
+        return source
+
+    def _foothold(self, place: int) -> Mapping[str, float]:
+        """The best that the sampler found since the last polish; at 160, the best of all."""
+        records = finished(self.study)
+        if place != 160:
+            records = [r for r in records[place // 2 * (place > 40) :] if r.source != "polish"]
+        usable = [record for record in records if record.source != "start" or place == 160]
+        return max(usable, key=lambda r: r.guide).values if usable else self.problem.start
+
+    def _sampler(self, number: int) -> Evolution | optuna.samplers.BaseSampler:
+        """Seeded with its first trial's number too, so no worker or resumed run repeats another."""
+        if self.sampler is None:
+            seed = int(np.random.SeedSequence([self.options.seed, number]).generate_state(1)[0])
+            if self.options.sampler == "cmaes":
+                self.sampler = Evolution(self.space, self.problem.start, seed)
+            elif self.options.sampler == "tpe":
+                self.sampler = optuna.samplers.TPESampler(seed=seed, multivariate=True)
+            else:
+                self.sampler = optuna.samplers.RandomSampler(seed)
+        return self.sampler

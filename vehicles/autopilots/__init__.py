@@ -1,0 +1,1 @@
+"""What makes a machine follow its reference: one module for each autopilot."""

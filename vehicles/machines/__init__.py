@@ -1,0 +1,1 @@
+"""The machines by themselves: physical data, presets and open-loop models."""

@@ -1,0 +1,1 @@
+"""Non-linear flight, for simulation."""
