@@ -1,8 +1,9 @@
-"""Matrix arithmetic without rounding: a float is an integer times a power of two."""
+"""Matrix arithmetic without rounding: every float is a fraction."""
 
 from dataclasses import dataclass
 from fractions import Fraction
 from itertools import pairwise
+from math import lcm
 from typing import Any
 
 import numpy as np
@@ -20,33 +21,38 @@ def require(holds: object, otherwise: str) -> None:
 
 @dataclass(frozen=True)
 class Exact:
-    """ints · 2^power, with `ints` an array of Python integers. A number is a 1 × 1 matrix."""
+    """ints / denominator, with `ints` an array of Python integers. A number is a 1 × 1 matrix."""
 
     ints: NDArray[Any]
-    power: int
+    denominator: int = 1
+
+    def over(self, denominator: int) -> NDArray[Any]:
+        """The integers of the same matrix over a multiple of its denominator."""
+        factor = denominator // self.denominator
+        return self.ints if factor == 1 else self.ints * factor
 
     def __add__(self, other: "Exact") -> "Exact":
-        low = min(self.power, other.power)
-        return Exact((self.ints << self.power - low) + (other.ints << other.power - low), low)
+        common = lcm(self.denominator, other.denominator)
+        return Exact(self.over(common) + other.over(common), common)
 
     def __neg__(self) -> "Exact":
-        return Exact(-self.ints, self.power)
+        return Exact(-self.ints, self.denominator)
 
     def __sub__(self, other: "Exact") -> "Exact":
         return self + -other
 
     def __mul__(self, other: "Exact") -> "Exact":
-        return Exact(self.ints * other.ints, self.power + other.power)
+        return Exact(self.ints * other.ints, self.denominator * other.denominator)
 
     def __matmul__(self, other: "Exact") -> "Exact":
-        return Exact(self.ints @ other.ints, self.power + other.power)
+        return Exact(self.ints @ other.ints, self.denominator * other.denominator)
 
     def __getitem__(self, index: Any) -> "Exact":
-        return Exact(self.ints[index], self.power)
+        return Exact(self.ints[index], self.denominator)
 
     @property
     def T(self) -> "Exact":
-        return Exact(self.ints.T, self.power)
+        return Exact(self.ints.T, self.denominator)
 
     def is_zero(self) -> bool:
         return bool(np.all(self.ints == 0))
@@ -55,24 +61,26 @@ class Exact:
         return bool(np.all(self.ints >= 0))
 
 
-def exact(values: ArrayLike) -> Exact:
+def exact(values: ArrayLike | Fraction) -> Exact:
+    if isinstance(values, Fraction):
+        return Exact(np.array([[values.numerator]], dtype=object), values.denominator)
     floats = np.atleast_2d(np.asarray(values, dtype=np.float64))
     require(np.isfinite(floats).all(), "a number is not finite")
     mantissa, exponent = np.frexp(floats)
     low = int(exponent.min(initial=0))
     ints = (mantissa * 2.0**53).astype(np.int64).astype(object)
-    return Exact(ints << (exponent - low).astype(object), low - 53)
+    return Exact(ints << (exponent - low).astype(object), 1 << 53 - low)
 
 
 def selectors(*sizes: int) -> list[Exact]:
     """The matrices that pick consecutive parts of these sizes out of one long vector."""
     rows = np.eye(sum(sizes), dtype=np.int64).astype(object)
-    return [Exact(part, 0) for part in np.split(rows, np.cumsum(sizes)[:-1])]
+    return [Exact(part) for part in np.split(rows, np.cumsum(sizes)[:-1])]
 
 
 def stack(parts: list[Exact]) -> Exact:
-    low = min(part.power for part in parts)
-    return Exact(np.vstack([part.ints << part.power - low for part in parts]), low)
+    common = lcm(*(part.denominator for part in parts))
+    return Exact(np.vstack([part.over(common) for part in parts]), common)
 
 
 def positive_definite(matrix: Exact) -> bool:

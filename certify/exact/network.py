@@ -40,14 +40,14 @@ def _adjacency_times(graph: Graph, v: Exact) -> Exact:
     weights = exact(graph.weights).T
     np.add.at(product, graph.tails - 1, weights.ints * v.ints[graph.heads - 1])
     np.add.at(product, graph.heads - 1, weights.ints * v.ints[graph.tails - 1])
-    return Exact(product, weights.power + v.power)
+    return Exact(product, weights.denominator * v.denominator)
 
 
 def _check_bound(graph: Graph, claim: SpectralBound, sign: int) -> None:
     """M = sign (Laplacian + grounding · informed - bound I) is positive semidefinite."""
     informed = np.zeros((graph.agents, 1))
     informed[graph.informed - 1] = 1
-    degrees = _adjacency_times(graph, Exact(np.ones(informed.shape, dtype=object), 0))
+    degrees = _adjacency_times(graph, Exact(np.ones(informed.shape, dtype=object)))
     diagonal = exact(sign) * (degrees + exact(claim.grounding * informed) - exact(claim.bound))
     if claim.vector is None:
         require(graph.agents <= DENSE_AGENTS, "a bound on a large graph needs its vector")

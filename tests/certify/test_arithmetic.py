@@ -12,7 +12,7 @@ seeds = st.integers(0, 2**32)
 
 
 def fractions(matrix):
-    return matrix.ints * Fraction(2) ** matrix.power
+    return matrix.ints * Fraction(1, matrix.denominator)
 
 
 @given(seeds)
