@@ -124,6 +124,6 @@ def objective(study: StudySource) -> Callable[["optuna.Trial"], float]:
     A positive value is proved and within the limits: the rate, the Lipschitz constant, or one over
     the settling time. Any other design gets 0 or less: the lower, the further from qualifying.
     """
-    from tuner.search.trials import own_objective
+    from tuner.search.trials import Objective
 
-    return own_objective(load_study(study))
+    return Objective(load_study(study))

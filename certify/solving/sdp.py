@@ -15,6 +15,7 @@ import numpy as np
 from scipy import sparse
 
 from certify.certificate import Array
+from certify.solving.failures import SolverMissing, record_failure
 
 
 @dataclass(frozen=True)
@@ -75,9 +76,16 @@ def solve(program: Program, solver: Solver) -> Array | None:
             point = np.asarray(route(program, solver), dtype=np.float64)
     except (KeyboardInterrupt, SystemExit):
         raise
-    except BaseException:  # A panic in Clarabel's Rust core is not an Exception.
+    except ImportError as error:
+        package = "clarabel" if solver.route == "direct" else "cvxpy"
+        raise SolverMissing(
+            f"{package} cannot be imported ({error}); run pip install --force-reinstall {package}"
+        ) from None
+    except BaseException as error:  # A panic in Clarabel's Rust core is not an Exception.
+        record_failure(f"{type(error).__name__}: {error}".removesuffix(": "))
         return None
     if point.shape != (len(program.objective) - 1,) or not np.all(abs(point) < 1e100):
+        record_failure("it returned no usable point")
         return None
     return np.concatenate([[1.0], point])
 

@@ -7,6 +7,7 @@ from typing import Any
 from certify.certificate import Certificate, Envelope
 from certify.exact import check
 from certify.rounding import round_down
+from certify.solving.failures import SolverMissing, solver_failures
 from certify.solving.sdp import solves_lmis
 from studies.errors import InputError, about
 from studies.loops.assembly import Candidate
@@ -184,10 +185,14 @@ def evaluate(
     complete = with_design(study, values or {})
     candidate = Candidate(problem_of(study), values or {}, held)
     problem = candidate.problem
-    with about(source_of(study)):
+    with about(source_of(study), SolverMissing), solver_failures() as failures:
         check_solver(problem)
         certificate, flocking = _certificate(candidate, complete), _flocking(candidate)
     status, notes = verdict(candidate, flocking.min_kd if flocking else None)
+    if failures and (
+        status == "unproven" or (certificate and certificate.rate and not certificate.envelope)
+    ):
+        notes.insert(0, f"The solver failed ({failures[0]}), so a proof may have been missed.")
     of_flock = flocking.curvature if flocking else None
     return Evaluation(
         study=complete,

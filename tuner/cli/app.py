@@ -7,6 +7,7 @@ from typing import Annotated, Literal
 
 import typer
 
+from certify.solving.failures import SolverMissing
 from studies.errors import InputError
 from tuner.search.crew import hired
 from tuner.search.options import DEFAULT_SAMPLER, DEFAULT_TRIALS, ONE_THREAD, SAMPLERS, Options
@@ -210,7 +211,7 @@ def main() -> None:
             reconfigure(errors="replace")
     try:
         app(prog_name="tuner")
-    except InputError as error:
+    except (InputError, SolverMissing) as error:
         from tuner.cli.terminal import tell
 
         tell(f"error: {error}", "red")

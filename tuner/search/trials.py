@@ -7,18 +7,20 @@ the reason in its user attribute "result".
 import time
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import optuna
 from optuna.trial import FrozenTrial, TrialState
 
+from certify.solving.failures import SolverMissing
 from studies.errors import InputError, about
 from studies.proofs.evaluation import check_solver
 from studies.search.polish import polish
 from studies.search.scoring import merit, score
 from studies.setup.problem import Problem
 from studies.setup.ranges import Span, spans
-from studies.study import Study, problem_of, source_of
+from studies.study import Study, problem_of, read_study, source_of
 from tuner.search.options import Options
 from tuner.search.result import TrialRecord
 from tuner.search.samplers import Evolution, Proposal
@@ -36,7 +38,7 @@ class _Surplus(Exception):
 
 def tunable_problem(study: Study) -> Problem:
     problem = problem_of(study)
-    with about(source_of(study)):
+    with about(source_of(study), SolverMissing):
         check_solver(problem)
     return problem
 
@@ -45,18 +47,28 @@ def _suggest(trial: optuna.Trial, space: Mapping[str, Span]) -> dict[str, float]
     return {name: trial.suggest_float(name, s.low, s.high, log=s.log) for name, s in space.items()}
 
 
-def own_objective(study: Study) -> Callable[[optuna.Trial], float]:
-    problem = tunable_problem(study)
-    if not (space := spans(problem.ranges)):
-        with about(source_of(study)):
-            raise InputError(f"search: there is nothing to tune; {HOW_TO_FREE}")
+class Objective:
+    """A function of an Optuna trial. For other processes, it is pickled as its study's tables."""
 
-    def objective(trial: optuna.Trial) -> float:
-        result = score(problem, _suggest(trial, space))
+    def __init__(self, study: Study | Mapping[str, Any]) -> None:
+        self._study = study if isinstance(study, Study) else read_study(study)
+        self._problem = tunable_problem(self._study)
+        self._space = spans(self._problem.ranges)
+        if not self._space:
+            with about(source_of(self._study)):
+                raise InputError(f"search: there is nothing to tune; {HOW_TO_FREE}")
+
+    def __call__(self, trial: optuna.Trial) -> float:
+        values = _suggest(trial, self._space)
+        try:
+            result = score(self._problem, values)
+        except SolverMissing as error:
+            raise InputError(str(error)) from None
         trial.set_user_attr("outcome", result.outcome)
         return result.guide
 
-    return objective
+    def __reduce__(self) -> tuple[type, tuple[dict[str, Any]]]:
+        return Objective, (self._study.to_dict(),)
 
 
 def finished(study: optuna.Study) -> list[TrialRecord]:

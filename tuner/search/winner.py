@@ -1,0 +1,95 @@
+"""The choice of a search's winner, and what the user should know of that search."""
+
+from collections import Counter
+from collections.abc import Sequence
+
+from studies.loops.limits import SETTLING
+from studies.proofs.evaluation import Evaluation, evaluate, proved_value
+from studies.search.scoring import merit, overrun
+from studies.setup.problem import Problem
+from studies.study import Study, problem_of
+from tuner.search.result import TrialRecord
+from tuner.search.trials import HOW_TO_FREE
+
+
+def _merit(evaluation: Evaluation) -> float:
+    objective = problem_of(evaluation.study).objective
+    value = proved_value(evaluation, objective)
+    return merit(objective, value) if evaluation.ok and value else 0.0
+
+
+def winner(study: Study, baseline: Evaluation, records: Sequence[TrialRecord]) -> Evaluation:
+    """Stored values only say where to look: the winner is proved again, here and now."""
+    best = baseline
+    ranked = sorted(records, key=lambda record: -record.guide)
+    for record in ranked:
+        if record.value is not None and record.guide > _merit(best):
+            best = max(best, evaluate(study, record.values), key=_merit)
+    if best.ok:
+        return best
+    # The guide of a design outside a computed limit only estimates what a proof would show.
+    valid = [record for record in ranked if record.outcome != "invalid"]
+    proved = [record for record in valid if record.broken == (SETTLING,)]
+    nearest = {record.number: record for record in (*valid[:1], *proved[:1])}
+    near = [evaluate(study, record.values) for record in nearest.values()]
+    return min([*near, baseline], key=_shortfall)
+
+
+def _shortfall(evaluation: Evaluation) -> tuple[bool, float]:
+    overruns = (overrun(check.slack) for check in evaluation.limits.values())
+    return evaluation.status != "certified", sum(overruns)
+
+
+def cautions_on_search(problem: Problem) -> list[str]:
+    return [*_unlimited(problem), *_frozen_gains(problem)]
+
+
+def notes_on_outcome(
+    problem: Problem, best: Evaluation, records: Sequence[TrialRecord]
+) -> list[str]:
+    if not problem.ranges:
+        return [
+            f"Nothing was free to tune, so this is the design as written. To search, {HOW_TO_FREE}."
+        ]
+    return [] if best.ok else [_obstacle(best, records)]
+
+
+def _unlimited(problem: Problem) -> list[str]:
+    weights = any(name.rpartition(".")[2][:2] in ("q_", "r_") for name in problem.ranges)
+    if not weights or any(kind.limits - {SETTLING} for kind in problem.kinds):
+        return []
+    return [
+        "Warning: LQR weights were searched with no [limits]. Larger gains speed a linear model up "
+        "without end, so the result is set by the search ranges and may ask more than any vehicle "
+        "can do. Add limits such as max_tilt_deg and max_bandwidth."
+    ]
+
+
+def _frozen_gains(problem: Problem) -> list[str]:
+    searched = list(dict.fromkeys(name.rpartition(".")[2] for name in problem.ranges))
+    free = {key for kind in problem.kinds for key in kind.tunable}
+    # The Lipschitz constant grows without end as kp falls, so there kp is left out on purpose.
+    gains = {"kd"} if problem.objective == "lipschitz" else {"kp", "kd"}
+    if not searched or not (free & gains).difference(searched):
+        return []
+    return [
+        f"The search covered only {', '.join(searched)}: a value that [search] leaves out stays as "
+        "it is. Add keep_defaults = true there to search the others too."
+    ]
+
+
+def _obstacle(nearest: Evaluation, records: Sequence[TrialRecord]) -> str:
+    counts = Counter(key for r in records for key in r.broken or [r.outcome])
+    broken = [key for key, check in nearest.limits.items() if not check.ok]
+    if nearest.flocking and not nearest.flocking.certified:
+        broken.append("flocking")
+    if nearest.status == "unstable" or not broken:
+        return (
+            f"No design qualified: of {len(records)} trials, {counts['unstable']} were unstable "
+            f"and {counts['unproven']} unproven. Widen [search] towards a lower kp and a higher kd."
+        )
+    listed = ", ".join(f"{key} ({counts[key]} of {len(records)} trials)" for key in broken)
+    return (
+        f"No design qualified; the nearest is shown. In the way: {listed}. Relax that, or widen "
+        "[search]."
+    )
