@@ -1,6 +1,7 @@
-"""The enabled robots of a Crazyswarm2 `crazyflies.yaml`, and the links within radio range."""
+"""The enabled robots of a `crazyflies.yaml` (Crazyswarm 1 or 2), and their radio links."""
 
 import math
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -32,8 +33,60 @@ def read_crazyswarm(path: Path) -> tuple[Robot, ...]:
     """The enabled robots, in the order of the file."""
     root = _compose(path)
     top = _mapping(root, "the file", path) if root else {}
-    if "robots" not in top:
-        raise InputError(f"{path}: has no robots section; give Crazyswarm2's crazyflies.yaml")
+    if ("robots" in top) == ("crazyflies" in top):
+        problem = "both a robots and a crazyflies" if "robots" in top else "no robots or crazyflies"
+        raise InputError(f"{path}: has {problem} section; give one version's crazyflies.yaml")
+    robots = _version_2(top, path) if "robots" in top else _version_1(top["crazyflies"][1], path)
+    if not robots:
+        raise InputError(f"{path}: no robot is enabled; list those that fly, with enabled: true")
+    return tuple(robots)
+
+
+def _version_1(entries: Any, path: Path) -> list[Robot]:
+    """Crazyswarm 1 lists the robots that fly, and calls the one with id 7 `cf7`."""
+    if entries.id != "sequence" and entries.value:
+        raise _error(path, entries, "crazyflies must be a list; start each robot with - id:")
+    big = _big_types(path.with_name("crazyflieTypes.yaml"))
+    robots: dict[str, Robot] = {}
+    for node in entries.value:
+        fields = _mapping(node, "a robot", path)
+        if "enabled" in fields and not _flag(*fields["enabled"], path):
+            continue
+        for key in ("id", "initialPosition"):
+            if fold(key) not in fields:
+                raise _error(path, node, f"a robot has no {key}; add it")
+        name = f"cf{_identifier(fields['id'][1], path)}"
+        if name in robots:
+            raise _error(path, node, f"the id of {name} appears twice; give each robot its own")
+        kind = fields["type"][1].value if "type" in fields else "default"
+        if not isinstance(kind, str):
+            raise _error(path, node, f"the type of {name} must be one word, such as default")
+        position = _position(*fields["initialposition"], name, path)
+        robots[name] = Robot(name, position, kind, fold(kind) in big)
+    return list(robots.values())
+
+
+def _identifier(node: Any, path: Path) -> int:
+    """An id as Crazyswarm's YAML parser takes it, for which 0x10 is 16 and 010 is 8."""
+    word = node.value.strip().lower() if node.id == "scalar" else ""
+    if not re.fullmatch(r"[0-9]{1,15}|0x[0-9a-f]{1,12}", word):
+        raise _error(path, node, "id must be a whole number")
+    octal = not node.style and re.fullmatch("0[0-7]+", word)
+    return int(word, 16 if "x" in word else 8 if octal else 10)
+
+
+def _big_types(path: Path) -> set[str]:
+    """Crazyswarm 1 keeps its types in a file of their own. Without it, they are the stock ones."""
+    root = _compose(path) if path.is_file() else None
+    top = _mapping(root, "the file", path) if root else {}
+    if "crazyflietypes" not in top:
+        return {"medium", "large"}
+    types = _mapping(top["crazyflietypes"][1], "crazyflieTypes", path)
+    traits = {name: _mapping(node, "a robot type", path) for name, (_, node) in types.items()}
+    return {name for name, t in traits.items() if "bigquad" in t and _flag(*t["bigquad"], path)}
+
+
+def _version_2(top: dict[str, tuple[str, Any]], path: Path) -> list[Robot]:
     types = _mapping(top["robot_types"][1], "robot_types", path) if "robot_types" in top else None
     robots = []
     for name, node in _mapping(top["robots"][1], "robots", path).values():
@@ -50,11 +103,9 @@ def read_crazyswarm(path: Path) -> tuple[Robot, ...]:
                 raise _error(path, kind, f"{owner} has an unknown type; use one of robot_types")
             traits = _mapping(types[fold(kind.value)][1], "a robot type", path) if types else {}
             big_quad = "big_quad" in traits and _flag(*traits["big_quad"], path)
-            position = _position(fields["initial_position"][1], owner, path)
+            position = _position(*fields["initial_position"], owner, path)
             robots.append(Robot(name, position, kind.value, big_quad))
-    if not robots:
-        raise InputError(f"{path}: no robot is enabled; set enabled: true on those that fly")
-    return tuple(robots)
+    return robots
 
 
 def radio_edges(robots: Sequence[Robot], radio_range: float) -> list[Edge]:
@@ -144,7 +195,7 @@ def _flag(key: str, node: Any, path: Path) -> bool:
     return _TRUTH[fold(node.value)]
 
 
-def _position(node: Any, owner: str, path: Path) -> tuple[float, float, float]:
+def _position(key: str, node: Any, owner: str, path: Path) -> tuple[float, float, float]:
     items = node.value if node.id == "sequence" else []
     cells = [item.value.strip() if item.id == "scalar" else "," for item in items]
     match [None if "," in cell else to_number(cell) for cell in cells]:
@@ -153,5 +204,5 @@ def _position(node: Any, owner: str, path: Path) -> tuple[float, float, float]:
     raise _error(
         path,
         node,
-        f"initial_position of {owner} must be three finite numbers in metres, as in [0.5, 0, 0]",
+        f"{key} of {owner} must be three finite numbers in metres, as in [0.5, 0, 0]",
     )

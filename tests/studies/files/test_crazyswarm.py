@@ -38,7 +38,9 @@ def test_enabled_robots(saved):
         ("1e-3", ".nan", "three finite numbers"),
         ("type: small", "type: tiny", "unknown type"),
         ("[1e-3, 0., -1]", "[" * 20 + "]" * 20, "nested"),
-        ("robots:", "crazyflies:", "no robots section"),
+        ("robots:", "drones:", "no robots or crazyflies section"),
+        ("robots:", "crazyflies:", "must be a list"),
+        ("robots:", "crazyflies: []\nrobots:", "both"),
         ("    enabled", "\tenabled", "line 3.*spaces"),
         ("<<: *first", "<<: &self {<<: *self}", "aliases"),
         pytest.param("robots:", ALIASES + "robots:", "aliases", id="aliases"),
@@ -48,6 +50,38 @@ def test_enabled_robots(saved):
 def test_refusals(saved, old, new, message):
     with pytest.raises(InputError, match=message):
         read_crazyswarm(saved(SETUP.replace(old, new)))
+
+
+FIRST_VERSION = """\
+crazyflies:
+- {id: 3, channel: 100, initialPosition: [1.5, 0, 0.0], type: medium}
+- id: "012"
+  initialPosition: [0, -1, 0]
+"""
+
+
+def test_crazyswarm_1(saved):
+    path = saved(FIRST_VERSION)
+    assert read_crazyswarm(path) == (
+        Robot("cf3", (1.5, 0, 0), "medium", True),
+        Robot("cf12", (0, -1, 0), "default", False),
+    )
+    saved("crazyflieTypes: {default: {bigQuad: True}, medium: {}}", "crazyflieTypes.yaml")
+    assert [robot.big_quad for robot in read_crazyswarm(path)] == [False, True]
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        ('"012"', "0x3", "line 3.*cf3 appears twice"),
+        ("id: 3", "id: three", "line 2.*whole number"),
+        ("id: 3,", "", "has no id"),
+        ("[0, -1, 0]", "[0, -1]", "line 4.*initialPosition of cf12"),
+    ],
+)
+def test_refusals_of_crazyswarm_1(saved, old, new, message):
+    with pytest.raises(InputError, match=message):
+        read_crazyswarm(saved(FIRST_VERSION.replace(old, new)))
 
 
 def test_radio_range_includes_its_boundary():
