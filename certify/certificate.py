@@ -1,66 +1,48 @@
 """What a certificate holds. These classes are also its JSON layout, field for field."""
 
 from dataclasses import dataclass
-from typing import Annotated, Any, ClassVar, Literal
+from typing import Any, Literal
 
-import numpy as np
-from numpy.typing import NDArray
-from pydantic import ConfigDict, PlainSerializer, PlainValidator, Strict
+from certify.records import Array as Array
+from certify.records import Indices, Matrix, Number, Record, Vector, Whole
+from certify.uncertainties import Channel, Noise, Push
 
-Array = NDArray[np.float64]
-
-
-def _stored_as_lists(dimensions: int, kinds: str, dtype: type) -> PlainValidator:
-    def read(value: object) -> NDArray[Any]:
-        wanted = f"expected a {dimensions}-level list of {'' if 'f' in kinds else 'whole '}numbers"
-        cells = np.array(value, dtype=object)
-        allowed = {int, float} if "f" in kinds else {int}
-        if not isinstance(value, list) or not set(map(type, cells.ravel())) <= allowed:
-            raise ValueError(wanted)
-        if cells.size and (cells.ndim != dimensions or not np.all(abs(cells) < 1e300)):
-            raise ValueError(wanted)
-        if "f" not in kinds and not np.all(abs(cells) < 2**53):
-            raise ValueError(wanted)
-        return cells.astype(dtype).reshape(cells.shape + (0,) * (dimensions - cells.ndim))
-
-    return PlainValidator(read)
-
-
-_TO_LISTS = PlainSerializer(lambda array: array.tolist())
-Matrix = Annotated[Array, _stored_as_lists(2, "if", np.float64), _TO_LISTS]
-Vector = Annotated[Array, _stored_as_lists(1, "if", np.float64), _TO_LISTS]
-Indices = Annotated[NDArray[np.int64], _stored_as_lists(1, "i", np.int64), _TO_LISTS]
-Number = Annotated[float, Strict()]
 Side = Literal["causal", "anticausal"]
 
 
-class _Record:
-    __pydantic_config__: ClassVar[ConfigDict] = ConfigDict(extra="forbid", allow_inf_nan=False)
-
-
 @dataclass(frozen=True, eq=False)
-class Mode(_Record):
-    """η' = A η + B u and y = C η, where u is the gradient at y."""
+class Mode(Record):
+    """η' = A η + B v and y = C η, where v is the gradient as it reaches the vehicle.
+
+    Row k of `taps` is a signal z that passes through the loop's k-th timing channel. What comes
+    out, less z, drives η through column k of `feeds`. A gust drives it through `gust`.
+    """
 
     A: Matrix
     B: Matrix
     C: Matrix
+    taps: Matrix | None = None
+    feeds: Matrix | None = None
+    gust: Matrix | None = None
 
 
 @dataclass(frozen=True, eq=False)
-class Loop(_Record):
+class Loop(Record):
     """One axis of one kind of vehicle. It switches among its modes; if they share C, mixtures too.
 
     `equilibrium` is E with A E = 0 and C E = I in every mode: at rest at y, the state is E y.
+    The vehicle itself does what the loop does, `latency` seconds later.
     """
 
     name: str
     modes: tuple[Mode, ...]
     equilibrium: Matrix
+    timing: tuple[Channel, ...] = ()
+    latency: Number = 0.0
 
 
 @dataclass(frozen=True)
-class Kernel(_Record):
+class Kernel(Record):
     """h(t) = a exp(-a t) Σ weights[k] (a t)^k / k!, with a = -pole. Each term has unit area."""
 
     side: Side
@@ -69,17 +51,22 @@ class Kernel(_Record):
 
 
 @dataclass(frozen=True)
-class Multiplier(_Record):
-    """A Zames-Falb multiplier H - h, two Popov weights (on p and on q), and the noise's weight."""
+class Multiplier(Record):
+    """A Zames-Falb multiplier H - h, two Popov weights (on p and on q), and the channels' weights.
+
+    `channels` has a weight for each constraint: those of the gradient's path, and then those of
+    each loop's timing. `start` weights what is known of a slow sensor's first reading.
+    """
 
     H: Number
     kernels: tuple[Kernel, ...]
     popov: tuple[Number, Number]
-    noise: Number
+    channels: tuple[Number, ...] = ()
+    start: Number = 0.0
 
 
 @dataclass(frozen=True, eq=False)
-class Proof(_Record):
+class Proof(Record):
     """A solution of the rate LMI: one multiplier for all loops, and an X for each."""
 
     rate: Number
@@ -100,10 +87,10 @@ class Envelope(Proof):
 
 
 @dataclass(frozen=True, eq=False)
-class Graph(_Record):
+class Graph(Record):
     """Edge k joins agents tails[k] and heads[k]. Agents count from 1."""
 
-    agents: Annotated[int, Strict()]
+    agents: Whole
     tails: Indices
     heads: Indices
     weights: Vector
@@ -111,7 +98,7 @@ class Graph(_Record):
 
 
 @dataclass(frozen=True, eq=False)
-class SpectralBound(_Record):
+class SpectralBound(Record):
     """A bound on the eigenvalues of Laplacian + grounding · diag(informed).
 
     `vector` is the positive vector that shows it. Small graphs need none.
@@ -123,7 +110,7 @@ class SpectralBound(_Record):
 
 
 @dataclass(frozen=True, eq=False)
-class Network(_Record):
+class Network(Record):
     """Bounds for `graph`, or with `max_degree` for every graph that holds its edges.
 
     `lower` bounds from below; `upper` and `ungrounded` bound from above.
@@ -137,7 +124,7 @@ class Network(_Record):
 
 
 @dataclass(frozen=True, eq=False)
-class FollowerMode(_Record):
+class FollowerMode(Record):
     """The tracking error e' = A e + B p, with y = q + C e, under a pre-filter with damping kd."""
 
     A: Matrix
@@ -147,17 +134,17 @@ class FollowerMode(_Record):
 
 
 @dataclass(frozen=True, eq=False)
-class Follower(_Record):
+class Follower(Record):
     """One axis of one kind of vehicle in a flock."""
 
     name: str
-    dimensions: Annotated[int, Strict()]
+    dimensions: Whole
     kp: Number
     modes: tuple[FollowerMode, ...]
 
 
 @dataclass(frozen=True)
-class Region(_Record):
+class Region(Record):
     """The local theorem, for the constants c1 and c2 of the set on which f is known.
 
     It covers each start at rest with f(y) - f_min + distance_weight |y - y*|² <= start_cost.
@@ -170,7 +157,7 @@ class Region(_Record):
 
 
 @dataclass(frozen=True, eq=False)
-class Flock(_Record):
+class Flock(Record):
     """A solution of the flocking LMI. It proves convergence, and no rate."""
 
     M10: Matrix
@@ -182,11 +169,125 @@ class Flock(_Record):
 
 
 @dataclass(frozen=True, eq=False)
-class Certificate(_Record):
+class Descent(Record):
+    """From rest, ∫|v|² dt <= (f(start) - f_min) / sigma, if ∇f has this Lipschitz constant.
+
+    Each loop ends in the pre-filter's q and p, whose (kp, kd) are in `gains`. Its X leaves out q.
+    `weights` has that of the Lipschitz bound, and then those of the channels.
+    """
+
+    sigma: Number
+    lipschitz: Number
+    loops: tuple[Loop, ...]
+    gains: tuple[tuple[Number, Number], ...]
+    weights: tuple[Number, ...]
+    X: tuple[Matrix, ...]
+
+
+@dataclass(frozen=True)
+class Rung(Record):
+    """The LMI that holds while the distance is under `radius`, which it is for `duration`.
+
+    The clip then passes at least the share `theta`, and leaves a curvature of at least `slope`.
+    `weights` are those of the field's sector and of these two facts. The final radius of this
+    rung is the root of the sum of each push's squared size times its entry in `gains`.
+    """
+
+    radius: Number
+    rate: Number
+    duration: Number
+    theta: Number
+    slope: Number
+    weights: tuple[Number, Number, Number]
+    gains: tuple[Number, ...]
+
+
+@dataclass(frozen=True, eq=False)
+class Ladder(Record):
+    """One storage that falls from rung to rung, until the distance stays under `radius`.
+
+    `clip` is the Zames-Falb multiplier of the clip.
+    """
+
+    multiplier: Multiplier
+    clip: Multiplier
+    X: tuple[Matrix, ...]
+    rungs: tuple[Rung, ...]
+    radius: Number
+
+
+@dataclass(frozen=True, eq=False)
+class SampledMode(Record):
+    """A vehicle with its gradient loop open. Each matrix acts on (x, v, gust).
+
+    Between jumps, x' is `flow` of that. A jump replaces x. Each of `signals` is a vector.
+    """
+
+    flow: Matrix
+    jumps: tuple[Matrix, ...]
+    signals: tuple[Matrix, ...]
+
+
+@dataclass(frozen=True, eq=False)
+class Sampled(Record):
+    """In each period, jump k is followed by durations[k] of flow. v and gust have `axes` rows."""
+
+    axes: Whole
+    durations: tuple[Number, ...]
+    modes: tuple[SampledMode, ...]
+
+
+@dataclass(frozen=True, eq=False)
+class Peaks(Record):
+    """From rest, no named signal exceeds its bound, whatever v and the gust do within theirs."""
+
+    vehicle: str
+    model: Sampled
+    max_gradient: Number
+    gust: Number
+    names: tuple[str, ...]
+    bounds: tuple[Number, ...]
+
+
+@dataclass(frozen=True, eq=False)
+class Flight(Record):
+    """`agents` vehicles that start at rest, each within `start` of its place, under `pushes`.
+
+    None clips its gradient below `max_gradient`. From `time` on, each is within the radius of
+    `arrival`. In the limit, each is within that of `rest`, whose one rung never ends.
+    """
+
+    agents: Whole
+    start: Number
+    max_gradient: Number | None
+    pushes: tuple[Push, ...]
+    peaks: tuple[Peaks, ...] = ()
+    arrival: Ladder | None = None
+    time: Number | None = None
+    rest: Ladder | None = None
+
+
+@dataclass(frozen=True)
+class Path(Record):
+    """The channels that y passes through before the field, and the gradient after it."""
+
+    before: tuple[Channel, ...] = ()
+    after: tuple[Channel, ...] = ()
+
+    @property
+    def channels(self) -> tuple[Channel, ...]:
+        return self.before + self.after
+
+
+DIRECT = Path()
+
+
+@dataclass(frozen=True, eq=False)
+class Certificate(Record):
     """Every claim made of one design, with what is needed to check it."""
 
     format: Literal["iqc-tuner certificate"] = "iqc-tuner certificate"
-    version: Literal[1] = 1
+    version: Literal[1, 2] = 1
     rate: Number | None = None
     curvature: tuple[Number, Number] | None = None
     gradient_noise: Number = 0.0
@@ -198,15 +299,23 @@ class Certificate(_Record):
     flocking: Flock | None = None
     flocking_tolerated: Flock | None = None
     network: Network | None = None
+    path: Path = DIRECT
+    flight: Flight | None = None
+    descent: Descent | None = None
 
 
 @dataclass(frozen=True)
 class FieldClass:
-    """S(m, L), seen through a gradient whose error is at most `noise` times its size."""
+    """S(m, L), seen through the channels of a path."""
 
     m: float
     L: float
-    noise: float = 0.0
+    path: Path = DIRECT
+
+    @property
+    def noise(self) -> float:
+        """The gradient's error as a share of its size."""
+        return sum(channel.share for channel in self.path.after if isinstance(channel, Noise))
 
     @property
     def gains(self) -> tuple[float, float]:

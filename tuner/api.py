@@ -7,8 +7,9 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from studies.errors import InputError
+from studies.proofs.certificate_file import read_certificate
 from studies.proofs.evaluation import Evaluation, evaluate
-from studies.proofs.verification import Verification, read_certificate, verify_certificate
+from studies.proofs.verification import Verification, verify_certificate
 from studies.study import Study, read_study
 from studies.tables.from_python import plain
 from tuner.search.options import DEFAULT_SAMPLER, DEFAULT_TRIALS, Options

@@ -26,7 +26,7 @@ def check(certificate: Certificate) -> None:
         return
     if c.curvature is None or c.multiplier is None:
         raise Refuted("it has a rate but lacks the curvature or the multiplier")
-    field = FieldClass(*c.curvature, c.gradient_noise)
+    field = FieldClass(*c.curvature, c.path)
     if c.network:
         lower, upper = c.network.lower, c.network.upper
         require(

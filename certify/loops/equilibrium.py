@@ -38,7 +38,9 @@ def state_scales(modes: Sequence[Mode]) -> Array:
 
 def transformed(mode: Mode, T: Array, inverse: Array) -> Mode:
     """The same mode in the coordinates z, where η = T z."""
-    return Mode(inverse @ mode.A @ T, inverse @ mode.B, mode.C @ T)
+    taps = None if mode.taps is None else mode.taps @ T
+    feeds, gust = (None if M is None else inverse @ M for M in (mode.feeds, mode.gust))
+    return Mode(inverse @ mode.A @ T, inverse @ mode.B, mode.C @ T, taps, feeds, gust)
 
 
 def make_loop(name: str, modes: Sequence[Mode], guess: Array | None = None) -> Loop:

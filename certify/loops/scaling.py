@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.linalg import solve_continuous_lyapunov
 
-from certify.certificate import Array, Loop, Mode
+from certify.certificate import Array, Mode
 from certify.loops.equilibrium import state_scales, transformed
 
 HIDDEN = 1e-4
@@ -56,11 +56,6 @@ def _gramian(A: Array, source: Array) -> Array:
 def _root(gramian: Array | int) -> Array:
     values, vectors = np.linalg.eigh(gramian)
     return np.asarray(vectors * np.sqrt(np.maximum(values, 1e-14 * abs(values).max())))
-
-
-def balance_closed(loop: Loop, gain: float) -> Balanced:
-    """Balance a loop closed by the field of one curvature, from the source's position to y."""
-    return balance([Mode(m.A + gain * m.B @ m.C, gain * m.B, m.C) for m in loop.modes])
 
 
 def row_weights(A: Array) -> Array:

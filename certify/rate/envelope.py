@@ -1,11 +1,14 @@
-"""A proved envelope for a start at rest, and the settling time that follows from it."""
+"""A proved envelope for a start at rest, and the settling time that follows from it.
+
+docs/theory.md, "The rate", has the argument.
+"""
 
 import math
 
-import numpy as np
 from scipy.optimize import minimize_scalar
 
 from certify.certificate import Envelope, Proof
+from certify.channels.kinds import growth
 from certify.exact import Refuted, check_envelope
 from certify.rate.lmi import RateLmi
 from certify.rate.multipliers import Basis, Chain, ladder
@@ -63,15 +66,9 @@ def _solve(
     scaled, field = problem.scaled, problem.field
     lmi = RateLmi(scaled, basis, rate, spare=1)
     (kappa_squared,) = lmi.spare
-    popov = sum(lmi.weights.popov) * ((field.L - field.m) / scaled.width) ** 2
-    strict, at_rest = list(lmi.strict), []
-    for loop, frame, modes, X in zip(scaled.loops, scaled.frames, scaled.modes, lmi.X, strict=True):
-        z = np.eye(len(frame.T), X.shape[-1])
-        outputs = {mode.C.tobytes(): mode.C @ z for mode in modes}
-        strict += [X - lmi.one * (y.T @ y) for y in outputs.values()]
-        start = z.T @ frame.inverse @ loop.equilibrium
-        V = start.T @ X @ start
-        at_rest.append(identity_times(kappa_squared - popov, V) - V)
+    late = growth(2 * rate * max(loop.latency for loop in scaled.loops))
+    popov = lmi.popov * ((field.L - field.m) / scaled.width) ** 2
+    strict, at_rest = lmi.strict + lmi.bounding_y(), lmi.at_rest(kappa_squared / late - popov)
     margin = slack * (sum(trace(X) / X.shape[-1] for X in lmi.X) + lmi.size)
     definite = [F - identity_times(margin, F) for F in strict]
     solution = solve(Program(-kappa_squared, definite + at_rest + lmi.signs), problem.solver)

@@ -1,154 +1,99 @@
-"""The α-IQC rate LMI with Zames-Falb multipliers.
+"""The rate LMI of `certify.rate.system` in its unknowns, and the conditions on a start at rest.
 
-With p = u - m y and q = L y - u, and V = ξ'Xξ on the loop's and the filters' states, it asks for
-
-    V' + 2 α V + 2 (H p'q - p'(h_causal * q) - q'(h_anticausal * p) + Popov + noise) < 0.
-
-Then y converges at rate α for every field in S(m, L) (Datar, Hespe and Werner; docs/theory.md).
-The solver sees balanced states, time in units of 1 / speed, and p and q in units of `width`.
+docs/theory.md, "The rate", has the argument.
 """
 
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import replace
 
 import numpy as np
-from scipy.linalg import block_diag
 
-from certify.certificate import Array, FieldClass, Kernel, Loop, Mode, Multiplier, Proof
-from certify.loops.equilibrium import transformed
-from certify.loops.scaling import balance_closed, row_weights
+from certify.certificate import Array, Multiplier, Proof
 from certify.rate.multipliers import Basis
-from certify.solving.sdp import number, unknowns, value
+from certify.rate.system import Family
+from certify.rate.units import ScaledLoops
+from certify.solving.sdp import identity_times, number, unknowns, value
 
 
-class ScaledLoops:
-    """Loops in the solver's units, with p as their input: z' = A z + B p."""
+class Storage:
+    """An unknown X for each loop, the multipliers' unknown weights, and `spare` further numbers.
 
-    def __init__(self, loops: Sequence[Loop], field: FieldClass) -> None:
-        self.loops, self.field = tuple(loops), field
-        self.frames = [balance_closed(loop, (field.m + field.L) / 2) for loop in loops]
-        self.speed = float(np.exp(np.mean([np.log(frame.speed) for frame in self.frames])))
-        self.width = max(field.L - field.m, 1e-3 * field.L)
-        self.modes = [
-            [
-                transformed(
-                    Mode(mode.A + field.m * mode.B @ mode.C, self.width * mode.B, mode.C),
-                    frame.T,
-                    frame.inverse / self.speed,
-                )
-                for mode in loop.modes
-            ]
-            for loop, frame in zip(loops, self.frames, strict=True)
-        ]
-        self.row_weights = [[row_weights(mode.A) for mode in modes] for modes in self.modes]
-
-
-@dataclass(frozen=True)
-class _Weights:
-    H: Array
-    chains: list[list[Array]]
-    popov: list[Array]
-    noise: list[Array]
-
-
-class RateLmi:
-    """The conditions for one rate and one basis, as expressions in the unknowns.
-
-    Each of `strict` and `X` must be positive definite, and each of `signs` non-negative.
-    `spare` are further numbers for the caller's own use.
+    Each of `signs` must be non-negative, and each of `positivity` positive definite.
     """
 
-    def __init__(self, scaled: ScaledLoops, basis: Basis, rate: float, spare: int) -> None:
-        self.scaled, self.basis, self.rate = scaled, basis, rate
-        shapes = [loop.equilibrium.shape for loop in scaled.loops]
-        noisy = scaled.field.noise > 0
-        self.one, fresh = unknowns(
-            [n + basis.order * d for n, d in shapes]
-            + [1] * (spare + 1 + basis.order + 2 * basis.popov + noisy)
-            + [chain.order - 1 for chain in basis.chains if basis.signed]
-        )
+    def __init__(self, family: Family, spare: int) -> None:
+        self.family, basis = family, family.basis
+        sizes = [len(family.back(index)) for index in range(len(family.scaled.loops))]
+        self.settles = any(c.settles for c in family.scaled.field.path.channels)
+        numbers = [spare, family.weight_count, self.settles]
+        signed = [chain.order - 1 for chain in basis.chains if basis.signed]
+        self.one, fresh = unknowns([*sizes, *[1] * sum(numbers), *signed])
 
         def take(count: int) -> list[Array]:
             return [fresh.pop(0) for _ in range(count)]
 
-        self.X, self.spare = take(len(shapes)), take(spare)
-        w = self.weights = _Weights(
-            take(1)[0], [take(c.order) for c in basis.chains], take(2 * basis.popov), take(noisy)
-        )
-        taps = [weight for chain in w.chains for weight in chain]
-        self.size = w.H + sum(w.popov + w.noise)
-        self.signs = [w.H - sum(taps), *w.popov, *([] if basis.signed else taps)]
-        self.strict = [
-            -self._dissipation(mode, rows, X)
-            for modes, weights, X in zip(scaled.modes, scaled.row_weights, self.X, strict=True)
-            for mode, rows in zip(modes, weights, strict=True)
+        self.X, self.spare, weights, self._start = map(take, (len(sizes), *numbers))
+        self.weights = np.concatenate(weights, axis=1)[..., 0]
+        taps, others = weights[1 : 1 + basis.order], weights[1 + basis.order :]
+        self.popov = sum(others[: 2 * basis.popov], 0 * self.one)
+        self.size = np.asarray(sum(weights))
+        self.signs = [weights[0], *others, *self._start, *([] if basis.signed else taps)]
+        self.positivity = [
+            _positivity([taps.pop(0) for _ in range(chain.order)], *take(1))
+            for chain in basis.chains
+            if basis.signed
         ]
-        if basis.signed:
-            self.strict += [_positivity(chain, *take(1)) for chain in w.chains]
 
-    def _filter_speeds(self, d: int) -> Array:
-        speeds = [-c.pole + self.rate for c in self.basis.chains for _ in range(c.order * d)]
-        return np.asarray(np.array(speeds) / self.scaled.speed)
+    def bounding_y(self) -> list[Array]:
+        """Positive definite if |y|² < V."""
+        found = []
+        for index, (loop, X) in enumerate(zip(self.family.scaled.loops, self.X, strict=True)):
+            eta = np.linalg.inv(self.family.back(index))[: len(loop.equilibrium)]
+            outputs = {mode.C.tobytes(): mode.C @ eta for mode in loop.modes}
+            found += [X - self.one * (y.T @ y) for y in outputs.values()]
+        return found
 
-    def _dissipation(self, mode: Mode, rows: Array, X: Array) -> Array:
-        field, speed, width = self.scaled.field, self.scaled.speed, self.scaled.width
-        w, alpha, spread = self.weights, self.rate / speed, (field.L - field.m) / width
-        n, d = mode.B.shape
-        speeds = self._filter_speeds(d)
-        signals = block_diag(rows, np.diag(speeds**-0.5), np.eye(d * (1 + len(w.noise))))
-        z, filters, p, e = np.split(signals, np.cumsum([n, len(speeds), d]))
+    def at_rest(self, allowance: Array) -> list[Array]:
+        """Semidefinite if V <= allowance · |y|² at rest, where a slow sensor has settled."""
+        field, found = self.family.scaled.field, []
+        settled = [c.settles for c in field.path.channels for _ in range(c.states)]
+        for index, (loop, X) in enumerate(zip(self.family.scaled.loops, self.X, strict=True)):
+            d = loop.equilibrium.shape[1]
+            y, u = np.eye(d, d * (1 + self.settles)), field.L * np.eye(d, d * (1 + self.settles), d)
+            timing = np.zeros((sum(c.states for c in loop.timing), y.shape[1]))
+            known = np.vstack([loop.equilibrium @ y, timing, *(flag * u for flag in settled)])
+            start = self.family.back(index)[:, : len(known)] @ known
+            room = allowance * (y.T @ y) - start.T @ X @ start
+            for weight in self._start:
+                sector = (u - field.m * y).T @ (field.L * y - u) / field.L**2
+                room -= weight * (sector + sector.T) + identity_times(1e-7 * allowance, room)
+            found.append(room)
+        return found
 
-        force = p + e * (math.sqrt(field.noise) * field.L / width) if w.noise else p
-        z_slope = mode.A @ z + mode.B @ force
-        y, y_slope = mode.C @ z, mode.C @ z_slope
-        q = spread * y - p
+    def solved(self, solution: Array) -> tuple[Multiplier, Multiplier, tuple[Array, ...]]:
+        """The field's multiplier, the clip's and the matrices X, in the user's own units."""
+        field, clip = self.family.multipliers(value(self.weights, solution).tolist())
+        for weight in self._start:
+            start = max(number(weight, solution), 0.0) / self.family.scaled.field.L**2
+            field = replace(field, start=start)
+        return field, clip, self.family.true_matrices([value(X, solution) for X in self.X])
 
-        supply = w.H * (p.T @ q)
-        slopes, row = [z_slope], 0
-        for chain, weights in zip(self.basis.chains, w.chains, strict=True):
-            source, partner = (q, p) if chain.side == "causal" else (p, q)
-            for weight in weights:
-                unit = math.sqrt(speeds[row])
-                x = unit * filters[row : row + d]
-                slopes.append((chain.pole / speed * (x - source) - 2 * alpha * x) / unit)
-                supply -= weight * (partner.T @ x)
-                source, row = x, row + d
-        for weight, r in zip(w.popov, (p, q), strict=False):
-            supply += weight * (r.T @ (spread * (y_slope + 2 * alpha * y) - alpha * r))
-        for weight in w.noise:
-            u = (field.m * y + width * p) / field.L
-            supply += weight * (field.noise * u.T @ u - e.T @ e)
 
-        state = np.vstack([z, filters])
-        half = state.T @ X @ (np.vstack(slopes) + alpha * state) + supply
-        return np.asarray(half + half.mT)
+class RateLmi(Storage):
+    """The conditions for one rate and one basis. Each of `strict` must be positive definite."""
+
+    def __init__(self, scaled: ScaledLoops, basis: Basis, rate: float, spare: int) -> None:
+        super().__init__(Family(scaled, basis, rate), spare)
+        self.rate = rate
+        self.strict = self.positivity + [
+            -system.dissipation(X, self.weights)
+            for systems, X in zip(self.family.systems(rate), self.X, strict=True)
+            for system in systems
+        ]
 
     def proof(self, solution: Array) -> Proof:
-        """The solution in the user's own units, with the sign conditions made exact."""
-        scaled, w = self.scaled, self.weights
-        field, unit = scaled.field, scaled.speed / scaled.width**2
-
-        def weight(unknown: Array, factor: float, signed: bool = False) -> float:
-            found = number(unknown, solution) * factor
-            return found if signed else max(found, 0.0)
-
-        kernels = tuple(
-            Kernel(c.side, c.pole, tuple(weight(tap, unit, self.basis.signed) for tap in taps))
-            for c, taps in zip(self.basis.chains, w.chains, strict=True)
-        )
-        area = math.fsum(tap for kernel in kernels for tap in kernel.weights)
-        on_p, on_q = [weight(term, scaled.width**-2) for term in w.popov] or [0.0, 0.0]
-        noise = weight(w.noise[0], scaled.speed / (field.noise * field.L**2)) if w.noise else 0.0
-        H = max(weight(w.H, unit), math.nextafter(area, math.inf))
-
-        matrices = []
-        for loop, frame, X in zip(scaled.loops, scaled.frames, self.X, strict=True):
-            speeds = self._filter_speeds(loop.equilibrium.shape[1])
-            back = block_diag(frame.inverse, np.diag(speeds**-0.5 / scaled.width))
-            found = back.T @ value(X, solution) @ back
-            matrices.append((found + found.T) / 2)
-        return Proof(self.rate, Multiplier(H, kernels, (on_p, on_q), noise), tuple(matrices))
+        multiplier, _, X = self.solved(solution)
+        return Proof(self.rate, multiplier, X)
 
 
 def _positivity(weights: list[Array], free: Array) -> Array:

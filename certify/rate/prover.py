@@ -10,8 +10,9 @@ from certify.certificate import FieldClass, Loop, Proof
 from certify.exact import Refuted, check_rate
 from certify.rate.ceiling import Ceiling, find_ceiling
 from certify.rate.frequency import Phases
-from certify.rate.lmi import RateLmi, ScaledLoops
+from certify.rate.lmi import RateLmi
 from certify.rate.multipliers import Basis, Choice, dictionary, ladder, near_delays, paper_basis
+from certify.rate.units import ScaledLoops
 from certify.rounding import round_down
 from certify.solving.bisection import highest
 from certify.solving.sdp import Program, Solver, identity_times, number, solve, trace
@@ -30,6 +31,8 @@ class RateProblem:
     """Loops and a class of fields. The cheap bounds and the proof are each computed on demand.
 
     With `rough`, they come sooner and within a percent or so of the best, and are still checked.
+    Loops with timed channels come with `members`: plain loops that they can behave as, from which
+    the ceiling and the estimate are taken.
     """
 
     loops: Sequence[Loop]
@@ -37,10 +40,11 @@ class RateProblem:
     choice: Choice
     solver: Solver
     rough: bool = False
+    members: Sequence[Loop] = ()
 
     @cached_property
     def ceiling(self) -> Ceiling:
-        return find_ceiling(self.loops, self.field)
+        return find_ceiling(self.members or self.loops, self.field)
 
     @cached_property
     def scaled(self) -> ScaledLoops:
@@ -48,7 +52,7 @@ class RateProblem:
 
     @cached_property
     def phases(self) -> Phases:
-        return Phases(self.loops, self.field, 20 if self.rough else 80)
+        return Phases(self.members or self.loops, self.field, 20 if self.rough else 80)
 
     @cached_property
     def basis(self) -> Basis:
@@ -56,7 +60,7 @@ class RateProblem:
         if self.choice.kind != "auto":
             return paper_basis(self.choice)
         popov = all(np.array_equal(m.C, loop.modes[0].C) for loop in self.loops for m in loop.modes)
-        return dictionary(self.scaled.speed, popov)
+        return dictionary(self.scaled.speed, popov and not self.field.path.before)
 
     @cached_property
     def estimate(self) -> float:

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field
 from typing import Any
 
-from certify.certificate import Certificate, Envelope
+from certify.certificate import DIRECT, Certificate, Envelope
 from certify.exact import check
 from certify.rounding import round_down
 from certify.solving.failures import SolverMissing, solver_failures
@@ -152,6 +152,7 @@ def _certificate(candidate: Candidate, study: Study) -> Certificate | None:
         rate=candidate.rate,
         curvature=(rate.m, rate.L) if rate else None,
         gradient_noise=rate.noise if rate else 0.0,
+        path=rate.path if rate else DIRECT,
         study=study.to_dict(),
         loops=candidate.loops if proof else (),
         multiplier=proof.multiplier if proof else None,

@@ -1,34 +1,27 @@
 """Certificates as files: writing, reading, and checking that one is its own study's."""
 
-import json
 from collections.abc import Iterator
 from dataclasses import dataclass, fields, is_dataclass, replace
-from functools import cache
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-from pydantic import TypeAdapter, ValidationError
 
-from certify.certificate import Certificate, Flock, Proof
+from certify.certificate import Certificate, Flock
 from certify.exact import Refuted, check
 from certify.exact.arithmetic import require
 from certify.flocking.prover import lipschitz_of, sector
 from studies.errors import InputError, about
-from studies.files.documents import read_json, read_toml
-from studies.files.size_limits import MAX_AGENTS, MAX_CERTIFICATE_BYTES, MAX_STATES
+from studies.files.documents import read_toml
 from studies.loops.assembly import Candidate
 from studies.proofs.claims import assumptions, claims
 from studies.setup.problem import Problem
 from studies.tables.inlining import inline_files
-from studies.tables.spelling import explained, folded, validated
+from studies.tables.spelling import folded, validated
 from vehicles.autopilots.lqr_plant import by_scipy
 
 AGREEMENT = 1e-8
 """How closely a matrix must match the one rebuilt from the design: Riccati solvers round."""
-MAX_SIZE = 2 * MAX_STATES
-MAX_WORK = 1e7
-"""The largest X that is checked, and the most for the cubes of the sizes of all LMIs together."""
 
 
 @dataclass(frozen=True, repr=False)
@@ -47,57 +40,6 @@ class Verification:
 
     def __repr__(self) -> str:
         return "\n".join(["valid", *self.claims]) if self.valid else f"not valid: {self.reason}"
-
-
-@cache
-def _adapter() -> TypeAdapter[Certificate]:
-    return TypeAdapter(Certificate)
-
-
-def certificate_text(certificate: Certificate) -> str:
-    """JSON with one top-level field on each line."""
-    data = _adapter().dump_python(certificate, mode="json")
-    lines = (f"  {json.dumps(key)}: {json.dumps(value)}" for key, value in data.items())
-    return "{\n" + ",\n".join(lines) + "\n}\n"
-
-
-def read_certificate(path: Path) -> Certificate:
-    if path.suffix.lower() in (".toml", ".html"):
-        raise InputError(f"{path}: is not a certificate; give the certificate.json of a run")
-    data = read_json(path, MAX_CERTIFICATE_BYTES)
-    with about(path):
-        if not isinstance(data, dict) or data.get("format") != Certificate.format:
-            raise InputError("is not a certificate; give the certificate.json of a run")
-        if data.get("version") != Certificate.version:
-            raise InputError(f"version: only {Certificate.version} is known; upgrade iqc-tuner")
-        try:
-            certificate = _adapter().validate_python(data)
-        except ValidationError as error:
-            raise InputError(f"{explained(error)}; the file is damaged") from None
-        _check_size(certificate)
-    return certificate
-
-
-def _check_size(c: Certificate) -> None:
-    parts: list[Proof | Flock | Certificate | None] = [
-        c,
-        c.envelope,
-        c.flocking,
-        c.flocking_tolerated,
-    ]
-    proofs = [part for part in parts if part]
-    sizes = [max(*X.shape, 1) for proof in proofs for X in proof.X]
-    work = 0
-    for proof in proofs:
-        owners = proof.followers if isinstance(proof, Flock) else c.loops
-        counts = [len(owner.modes) for owner in owners]
-        work += sum(count * (len(X) + 8) ** 3 for count, X in zip(counts, proof.X, strict=False))
-    multipliers = [p.multiplier for p in proofs if not isinstance(p, Flock) and p.multiplier]
-    longest = max((len(k.weights) for m in multipliers for k in m.kernels), default=0)
-    if max(sizes, default=0) > MAX_SIZE or work > MAX_WORK or longest > 8:
-        raise InputError(f"X: is beyond the sizes that are checked (at most {MAX_SIZE} states)")
-    if c.network and c.network.graph.agents > MAX_AGENTS:
-        raise InputError(f"network: more than {MAX_AGENTS:,} agents are not supported")
 
 
 def _leaves(record: object) -> Iterator[object]:
@@ -161,7 +103,9 @@ def _check_belongs(c: Certificate) -> Problem:
         if c.rate is not None:
             field = problem.field
             require(
-                field and (c.curvature, c.gradient_noise) == ((field.m, field.L), field.noise),
+                field
+                and (c.curvature, c.gradient_noise, c.path)
+                == ((field.m, field.L), field.noise, field.path),
                 "its class of fields is not that of its study",
             )
             require(

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from certify.certificate import Array, FieldClass
+from certify.certificate import Array
 from certify.rate.prover import RateProblem
 from studies.errors import InputError
 from studies.loops.assembly import Candidate
@@ -115,7 +115,7 @@ class Surroundings:
         assert rate
         m, L = rate.field.m, rate.field.L
         steep = np.unique([m, (m + L) / 2, *(L * np.array([1, 1.15, 1.4, 1.8, 2.3, 3]))])
-        cases = [replace(rate, field=FieldClass(m, float(k), rate.field.noise)) for k in steep]
+        cases = [replace(rate, field=replace(rate.field, L=float(k))) for k in steep]
         rates = [self._rate(case, self.proved) for case in cases]
         return steep, np.array(rates), np.array([case.ceiling.rate for case in cases])
 

@@ -6,11 +6,12 @@ from functools import cached_property
 
 import numpy as np
 
-from certify.certificate import Array, FieldClass, Network
+from certify.certificate import Array, FieldClass, Network, Path
 from certify.exact import Refuted, check_network
 from certify.loops.graphs import formation_bounds, potential_bounds, potential_grounding
 from certify.rate.multipliers import Choice
 from certify.solving.sdp import Solver
+from certify.uncertainties import Noise
 from studies.errors import InputError
 from studies.setup.fleet import Kind, build_kinds, search_ranges
 from studies.setup.flock import FlockClass, check_flocking, flock_class, is_derived
@@ -139,7 +140,8 @@ class Problem:
         m, L = self.tables.field.curvature
         if self.network and self.network.lower:
             m, L = self.network.lower.bound, self.network.upper.bound
-        return FieldClass(m, L, self.tables.field.gradient_noise)
+        share = self.tables.field.gradient_noise
+        return FieldClass(m, L, Path(after=(Noise(share),) if share else ()))
 
     @cached_property
     def flock(self) -> FlockClass | None:

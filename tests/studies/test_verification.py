@@ -68,7 +68,7 @@ def test_a_certificate_as_written_is_valid(stored, tmp_path, name):
         ("rate", "study.field.curvature.1", lambda x: 11.0, "class of fields"),
         ("rate", "study", lambda x: x | {"network": SWARM}, "network"),
         ("rate", "study", lambda x: None, "no study"),
-        ("swarm", "gradient_noise", lambda x: 0.0, "class of fields"),
+        ("swarm", "gradient_noise", lambda x: 0.05, "class of fields"),
         ("swarm", "multiplier.noise", lambda x: 0.0, "LMI does not hold"),
         ("swarm", "network", lambda x: None, "network"),
         ("swarm", "network.lower.bound", lambda x: x * 1.001, "eigenvalues"),
@@ -113,7 +113,7 @@ def test_a_mutated_certificate_is_refused_or_claims_no_more(stored, tmp_path, na
 @pytest.mark.parametrize(
     ("change", "words"),
     [
-        ({"version": 2}, "upgrade"),
+        ({"version": 3}, "upgrade"),
         ({"format": "other"}, "not a certificate"),
         ({"rate": "0.4"}, "rate"),
         ({"surprise": 1}, "surprise"),

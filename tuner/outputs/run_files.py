@@ -11,8 +11,9 @@ from pydantic import BaseModel, ValidationError
 
 from certify.exact import Refuted
 from studies.errors import InputError
+from studies.proofs.certificate_file import certificate_text, read_certificate
 from studies.proofs.evaluation import Evaluation, certificate_of, evaluate
-from studies.proofs.verification import certificate_text, read_certificate, verify_certificate
+from studies.proofs.verification import verify_certificate
 from studies.results.controller_file import controller
 from studies.results.design_file import study_files
 from studies.study import problem_of, read_study

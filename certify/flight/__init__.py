@@ -1,0 +1,1 @@
+"""The proofs of a real flight: peaks under the clip, arrival and the final radius."""
