@@ -2,12 +2,15 @@
 
 from dataclasses import dataclass
 from fractions import Fraction
-from itertools import pairwise
-from math import lcm
+from itertools import accumulate, pairwise
+from math import isfinite, lcm
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
+
+_BITS, _PASSES = 208, 10
+"""Definiteness is judged on this many bits of each entry. A pass resolves about fifty of them."""
 
 
 class Refuted(Exception):
@@ -64,6 +67,8 @@ class Exact:
 def exact(values: ArrayLike | Fraction) -> Exact:
     if isinstance(values, Fraction):
         return Exact(np.array([[values.numerator]], dtype=object), values.denominator)
+    if isinstance(values, float) and isfinite(values):
+        return exact(Fraction(values))
     floats = np.atleast_2d(np.asarray(values, dtype=np.float64))
     require(np.isfinite(floats).all(), "a number is not finite")
     mantissa, exponent = np.frexp(floats)
@@ -74,8 +79,8 @@ def exact(values: ArrayLike | Fraction) -> Exact:
 
 def selectors(*sizes: int) -> list[Exact]:
     """The matrices that pick consecutive parts of these sizes out of one long vector."""
-    rows = np.eye(sum(sizes), dtype=np.int64).astype(object)
-    return [Exact(part) for part in np.split(rows, np.cumsum(sizes)[:-1])]
+    rows = _identity(sum(sizes))
+    return [Exact(rows[start:end]) for start, end in pairwise(accumulate(sizes, initial=0))]
 
 
 def stack(parts: list[Exact]) -> Exact:
@@ -86,34 +91,34 @@ def stack(parts: list[Exact]) -> Exact:
 def positive_definite(matrix: Exact) -> bool:
     """True only if the matrix is symmetric and positive definite.
 
-    Rows and columns are scaled by powers of two, which keeps definiteness, and the entries are cut
-    to whole numbers of bounded length. Cutting moves each entry by less than 1 and so the spectrum
-    by less than n. What is tested is therefore the cut matrix minus n I.
+    A symmetric matrix is so if each diagonal entry exceeds the sizes of the rest of its row. Until
+    that shows, M is replaced by matrices that can be positive definite only if M is:
+
+    - Rows and columns are scaled by powers of two, and the entries cut to whole numbers. That moves
+      each entry by less than 1 and so the spectrum by less than n, which is then taken off.
+    - M becomes T' M T. That is sound for any square T, so floating point may suggest one.
     """
     M, n = matrix.ints, len(matrix.ints)
-    diagonal = M.diagonal()
-    if np.any(M != M.T) or np.any(diagonal <= 0):
+    if np.any(M != M.T):
         return False
-    halves = np.array([entry.bit_length() // 2 for entry in diagonal], dtype=object)
-    for bits in (64, 192):
-        cut = (M << bits) >> np.add.outer(halves, halves)
-        if np.any(abs(cut) > 4 << bits):
+    for _ in range(_PASSES):
+        if np.any(M.diagonal() <= 0):
             return False
-        if _leading_minors_positive(cut - n * np.eye(n, dtype=np.int64).astype(object)):
+        halves = np.array([entry.bit_length() // 2 for entry in M.diagonal()], dtype=object)
+        M = ((M << _BITS) >> np.add.outer(halves, halves)) - n * _identity(n)
+        sizes = abs(M)
+        if np.all(2 * M.diagonal() > sizes.sum(axis=1)):
             return True
+        if np.any(sizes > 4 << _BITS):
+            return False
+        eigenvectors = np.linalg.eigh(M.astype(np.float64)).eigenvectors
+        T = (eigenvectors * 2.0**53).astype(np.int64).astype(object)
+        M = T.T @ M @ T
     return False
 
 
-def _leading_minors_positive(M: NDArray[Any]) -> bool:
-    """Sylvester's criterion by Bareiss elimination, whose pivots are the leading minors."""
-    previous = 1
-    while len(M):
-        pivot = M[0, 0]
-        if pivot <= 0:
-            return False
-        M = (pivot * M[1:, 1:] - np.outer(M[1:, 0], M[0, 1:])) // previous
-        previous = pivot
-    return True
+def _identity(n: int) -> NDArray[Any]:
+    return np.eye(n, dtype=np.int64).astype(object)
 
 
 def nonnegative_polynomial(coefficients: list[Fraction]) -> bool:

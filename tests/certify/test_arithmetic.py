@@ -1,11 +1,19 @@
+import math
 from fractions import Fraction
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from certify.exact.arithmetic import Refuted, exact, nonnegative_polynomial, positive_definite
+from certify.exact.arithmetic import (
+    Exact,
+    Refuted,
+    exact,
+    nonnegative_polynomial,
+    positive_definite,
+)
 from certify.rounding import round_down, round_up
 
 seeds = st.integers(0, 2**32)
@@ -34,6 +42,23 @@ def test_definiteness_follows_the_signs_that_the_matrix_was_built_from(seed, n):
     for wrong in (0.0, -1e-200):
         diagonal[rng.integers(n)] = wrong
         assert not positive_definite(T.T @ exact(np.diag(diagonal)) @ T)
+
+
+@pytest.mark.parametrize("n", [12, 36])
+def test_a_hilbert_matrix_is_definite_until_its_last_pivot_is_taken_away(n):
+    """Its condition number grows as exp(3.5 n), and its last pivot has a closed form."""
+    common = math.lcm(*range(1, 2 * n))
+    hilbert = Exact(common // (np.add.outer(range(n), range(n)) + 1).astype(object), common)
+    last = exact(np.eye(n)[-1:])
+    pivot = exact(Fraction(1, (2 * n - 1) * math.comb(2 * n - 2, n - 1) ** 2)) * (last.T @ last)
+    assert positive_definite(hilbert - exact(0.99) * pivot)
+    assert not positive_definite(hilbert - pivot)
+
+
+@pytest.mark.parametrize("hint", [np.zeros, np.ones, np.random.default_rng(0).standard_normal])
+def test_no_hint_from_floating_point_makes_a_matrix_definite(monkeypatch, hint):
+    monkeypatch.setattr(np.linalg, "eigh", lambda M: SimpleNamespace(eigenvectors=hint(M.shape)))
+    assert not positive_definite(exact([[1, 1, 0], [1, 1, 0], [0, 0, 1]]))
 
 
 def test_the_last_bit_decides():
