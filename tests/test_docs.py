@@ -27,13 +27,29 @@ def test_the_example_studies_are_certified(page):
         assert tuner.certify(tomllib.loads(example)).status == "certified"
 
 
+def keys_in(page):
+    """What a page writes as a key: `key`, `key = …`, `[table] key`, `table.key` or in TOML."""
+    prose = re.sub(r"^```.*?^```$", "", page, flags=re.M | re.S)
+    spans = re.findall(r"`([^`]+)`", prose)
+    for block in re.findall(r"^```toml\n(.*?)^```$", page, re.M | re.S):
+        spans += block.splitlines()
+    found = (re.fullmatch(r"(\[+[\w.]+\]+)? ?([\w.]+)?(?: *[=#].*)?", span) for span in spans)
+    return {
+        key for one in found if one for key in re.findall(r"\w+", f"{one[1] or ''} {one[2] or ''}")
+    }
+
+
+def test_a_word_of_prose_is_not_taken_for_a_key():
+    page = "Mass `a`, [delay](x), `raise kp`; `[b] c = 1`, `d.e`.\n```toml\nf = 2 # g\n```"
+    assert keys_in(page) == set("abcdef")
+
+
 def test_every_key_and_export_is_documented():
-    manual, api = (
-        (ROOT / f"docs/{name}.md").read_text("utf-8") for name in ("study-file", "python")
-    )
-    keys = {key for keys in KEYS.values() for key in keys}
-    assert [key for key in keys if not re.search(rf"[`\[ ]{key}\b", manual)] == []
-    assert [name for name in tuner.__all__ if not re.search(rf"[`.]{name}\b", api)] == []
+    pages = [ROOT / page for page in PAGES if page in ("docs/study-file.md", "docs/autopilots.md")]
+    documented = set().union(*(keys_in(page.read_text("utf-8")) for page in pages))
+    assert {key for keys in KEYS.values() for key in keys} - documented == set()
+    api = (ROOT / "docs/python.md").read_text("utf-8")
+    assert [name for name in tuner.__all__ if not re.search(rf"`(tuner\.)?{name}\b", api)] == []
 
 
 @pytest.mark.parametrize("page", PAGES)

@@ -1,7 +1,7 @@
 import control
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 from scipy.linalg import block_diag
 
@@ -26,6 +26,14 @@ from tests.support import (
 )
 
 NONMINIMUM = ([5.0, -5.0], [1.0, 1.0, 25.0, 0.0])
+
+
+def passes_the_circle_criterion(axis, m, L):
+    """With room to spare: closed at the middle curvature, the loop's gain is below 2 / (L - m)."""
+    A = axis.A + (m + L) / 2 * axis.B @ axis.C
+    s = 1j * np.geomspace(1e-5, 1e4, 2000)[:, None, None]
+    gain = abs(axis.C @ np.linalg.solve(s * np.eye(len(A)) - A, axis.B)).max()
+    return slowest(A) > 0 and gain * (L - m) / 2 < 0.99
 
 
 def test_the_published_designs():
@@ -66,6 +74,7 @@ def test_a_point_mass_in_a_known_field_decays_as_its_poles_say(dimensions):
 
 
 @settings(max_examples=30)
+@example(BEST_KNOWN, 1.0, 2.0)
 @given(designs, decades(1e-3, 1e3), decades(1.0, 30.0))
 def test_the_rate_never_exceeds_the_decay_on_any_quadratic_field(design, m, spread):
     own = candidate(study(curvature=(m, m * spread), design=design | {"kp": design["kp"] / m}))
@@ -73,13 +82,19 @@ def test_the_rate_never_exceeds_the_decay_on_any_quadratic_field(design, m, spre
     decay = min(slowest(axis.A + k * axis.B @ axis.C) for k in np.geomspace(m, m * spread, 200))
     assert own.rate_problem.ceiling.rate <= decay + 1e-7
     assert own.rate is None or 0 < own.rate <= own.rate_problem.ceiling.rate
+    if own.rate is None:
+        # The circle criterion, read off the frequency response, must not have promised a rate.
+        assert not passes_the_circle_criterion(axis, m, m * spread)
 
 
+@example(BEST_KNOWN | {"kp": 0.2}, 100.0)
 @given(designs, decades(1e-3, 1e3))
 def test_scaling_curvature_up_and_kp_down_changes_nothing(design, factor):
     plain = rate(curvature=(1, 5), design=design)
     scaled = rate(curvature=(factor, 5 * factor), design=design | {"kp": design["kp"] / factor})
-    assert scaled == pytest.approx(plain, rel=2e-3)
+    assert (scaled or 0) == pytest.approx(plain or 0, rel=2e-3)
+    axis = candidate(study(design=design)).axes["horizontal"][0]
+    assert plain or not passes_the_circle_criterion(axis, 1, 5)
 
 
 @pytest.mark.parametrize("speed", [0.01, 100.0])

@@ -1,3 +1,6 @@
+import logging
+import warnings
+
 import control
 import numpy as np
 import optuna
@@ -133,9 +136,16 @@ def test_our_objective_in_the_users_own_study():
         assert (trial.value == result.rate) if result.ok else trial.value <= 0
 
 
-def test_the_library_is_silent(capfd, tmp_path):
-    tuner.tune(QUICK, trials=4, out=tmp_path, report=False)
-    assert capfd.readouterr() == ("", "")
+def test_the_library_is_silent(capfd, tmp_path, monkeypatch):
+    """Optuna's own handler keeps the stream that it had at import, which `capfd` does not see."""
+    monkeypatch.setattr(logging.getLogger("optuna"), "handlers", [logging.StreamHandler()])
+    optuna.logging.set_verbosity(optuna.logging.INFO)
+    with warnings.catch_warnings(record=True) as warned:
+        warnings.simplefilter("always")
+        tuner.tune(QUICK, trials=4, out=tmp_path, report=False)
+    assert capfd.readouterr() == ("", "") and not warned
+    optuna.create_study()
+    assert "A new study" in capfd.readouterr().err
 
 
 def test_a_slow_design_does_not_escape_a_deadline_by_breaking_another_limit():
