@@ -1,0 +1,222 @@
+"""The rigorous check of the peaks that any clipped gradient can cause (docs/theory.md, "Peaks").
+
+Everything that can be bounded gets a place in one vector: the states, v, the gust, and the inputs
+that stand for the differences between modes. The peak of each signal is then at most a row of
+non-negative gains times that vector.
+"""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from certify.certificate import Array, Peaks, Sampled
+from certify.exact.arithmetic import Refuted, require
+from certify.exact.balls import EPSILON, TINY, Ball, ball, exponential
+
+SAFETY = 1 + 1e-6
+"""Covers the rounding in sums of fewer than 10^9 terms, none of them negative."""
+MAX_STEPS, MAX_PIECES = 2**19, 400
+_CHUNK = 512
+
+
+def check_peaks(peaks: Peaks) -> None:
+    require(peaks.max_gradient > 0 and peaks.gust >= 0, "the clip is not positive")
+    gains = peak_gains(peaks.model)
+    require(len(gains) == len(peaks.bounds) == len(peaks.names), "each signal needs one bound")
+    found = SAFETY * gains @ [peaks.max_gradient, peaks.gust]
+    require(np.all(found <= peaks.bounds), "a signal can exceed the peak that is claimed for it")
+
+
+def peak_gains(model: Sampled) -> Array:
+    """For each signal, the most that it reaches per unit of |v|, and per unit of gust."""
+    flow, jumps, signals, owners = _one_mode(model)
+    n = len(flow)
+    period = _Period(flow, jumps, model.durations, owners)
+    gains = SAFETY * period.gains(signals)
+    # The states and the mode differences are bounded by themselves and by the two true inputs.
+    count = len(gains) - len(model.modes[0].signals)
+    inner, outer = np.delete(gains, [n, n + 1], axis=1), gains[:, n : n + 2] + TINY
+    bounds = abs(np.linalg.solve(np.eye(count) - inner[:count], outer[:count] * (1 + 1e-4)))
+    reached = SAFETY * (inner @ bounds + outer)
+    require(
+        np.all(reached[:count] < bounds), "the modes differ too much for their peaks to be bounded"
+    )
+    return np.asarray(reached[count:])
+
+
+def _one_mode(model: Sampled) -> tuple[Array, list[Array], list[Array], Array]:
+    """The middle of the modes, with a further input for each row in which they differ.
+
+    Returns the flow, the jumps, the signals (each as case, row, column), and for each column the
+    place of its bound. The signals are the states, the differences, and then the model's own.
+    """
+    require(model.modes and 0 < model.axes <= 3, "a sampled model is empty")
+    n, columns = model.modes[0].flow.shape
+    try:
+        maps = np.array([[mode.flow, *mode.jumps] for mode in model.modes])
+        own = [np.array(rows) for rows in zip(*(m.signals for m in model.modes), strict=True)]
+    except ValueError:
+        raise Refuted("the matrices of a sampled model do not fit together") from None
+    require(
+        maps.shape[1:] == (1 + len(model.durations), n, n + 2 * model.axes)
+        and all(rows.shape[2] == columns for rows in own)
+        and min(model.durations, default=0) > 0,
+        "the matrices of a sampled model do not fit together",
+    )
+    middle = (maps.min(axis=0) + maps.max(axis=0)) / 2
+    which, row = np.nonzero((maps != middle).any(axis=(0, 3)))
+    entering = np.zeros((*middle.shape[:2], len(row)))
+    entering[which, row, np.arange(len(row))] = 1.0
+    differences = (maps - middle)[:, which, row, None].swapaxes(0, 1)
+    signals = [*np.eye(n, columns)[:, None, None], *differences, *own]
+    flow, *jumps = np.concatenate([middle, entering], axis=2)
+    owners = [*range(n), *[n] * model.axes, *[n + 1] * model.axes, *range(n + 2, n + 2 + len(row))]
+    padded = [np.pad(rows, [(0, 0), (0, 0), (0, len(row))]) for rows in signals]
+    return flow, jumps, padded, np.array(owners)
+
+
+@dataclass(frozen=True)
+class _Sum:
+    """Bounds the length of Σ G_t w_t over all w_t of length at most 1, by Cauchy and Schwarz.
+
+    That is at most the root of (Σ μ_t) · λ_max(Σ G_t G_t' / μ_t), for any positive μ_t.
+    """
+
+    weights: Array
+    squares: Array
+
+    def add(self, G: Array) -> None:
+        """G is (case, term, row, column)."""
+        mu = np.sqrt((G * G).sum(axis=(2, 3))) + 1e-150
+        self.weights[:] += mu.sum(axis=1)
+        self.squares[:] += np.einsum("ctik,ctjk->cij", G / mu[..., None, None], G)
+
+    @property
+    def bound(self) -> Array:
+        return np.asarray(np.sqrt(self.weights * abs(self.squares).sum(axis=2).max(axis=1)))
+
+
+class _Period:
+    """The state at the end of each short piece of a period, from that at its start and the inputs.
+
+    An input has a column for each jump and each piece; in a piece, that is for its mean.
+    """
+
+    def __init__(
+        self, flow: Array, jumps: list[Array], durations: tuple[float, ...], owners: Array
+    ) -> None:
+        n, columns = flow.shape
+        self.flow, self.sizes = flow, np.eye(owners.max() + 1)[owners]
+        square = np.eye(columns, n) @ flow
+        counts = [max(math.ceil(t * abs(flow[:, :n]).sum(axis=1).max()), 3) for t in durations]
+        require(sum(counts) <= MAX_PIECES, "a sampled model is too fast for its period")
+        self.piece = max(t / count for t, count in zip(durations, counts, strict=True))
+        self.owners, now = owners[:n], ball(np.eye(n))
+        self.uses: dict[int, list[Array]] = {}
+        states = []
+        for jump, duration, count in zip(jumps, durations, counts, strict=True):
+            now = self._after(ball(jump), now, owners)
+            states.append(now)
+            step = _piece(square, n, duration / count)
+            for _ in range(count):
+                now = self._after(step, now, owners)
+                states.append(now)
+        width = len(self.owners)
+        self.states = [
+            Ball(*(np.pad(M, [(0, 0), (0, width - M.shape[1])]) for M in (x.middle, x.radius)))
+            for x in states
+        ]
+
+    def _after(self, step: Ball, now: Ball, owners: Array) -> Ball:
+        n = len(step.middle)
+        moved = Ball(step.middle[:, :n], step.radius[:, :n]) @ now
+        middle, radius = [moved.middle], [moved.radius]
+        for owner in np.unique(owners[n:]):
+            if step.radius[:, (own := owners == owner)].any():
+                self.uses.setdefault(owner, []).append(len(self.owners) + np.arange(own.sum()))
+                self.owners = np.append(self.owners, owners[own])
+                middle.append(step.middle[:, own])
+                radius.append(step.radius[:, own])
+        return Ball(np.hstack(middle), np.hstack(radius))
+
+    def _powers(self) -> Iterator[Array]:
+        """The powers of one period's step, as floating point gives them, until they are small."""
+        step = self.states[-1].middle[:, : len(self.flow)]
+        power = np.eye(len(step))
+        for _ in range(MAX_STEPS // _CHUNK):
+            chunk = []
+            for _ in range(_CHUNK):
+                chunk.append(power)
+                power = power @ step
+            self.tail = abs(power)
+            require(self.tail.max() < 1e12, "the vehicle is not stable with its gradient loop open")
+            yield np.array(chunk)
+            if self.tail.max() < 1e-6:
+                return
+
+    def gains(self, signals: list[Array]) -> Array:
+        n, last = len(self.flow), self.states[-1]
+        to_bounds = np.eye(self.sizes.shape[1])[self.owners]
+        moments = Ball(
+            *(np.array(M) for M in zip(*((x.middle, x.radius) for x in self.states), strict=True))
+        )
+        seen = [
+            ball(rows[:, None, :, :n]) @ Ball(moments.middle[None], moments.radius[None])
+            for rows in signals
+        ]
+        now = [x.middle.reshape(-1, *x.middle.shape[2:]) for x in seen]
+        sums = [
+            {o: _Sum(np.zeros(len(C)), np.zeros((len(C), *[C.shape[1]] * 2))) for o in self.uses}
+            for C in now
+        ]
+
+        def add(index: int, G: Array) -> None:
+            """G is (case, row, period, column)."""
+            for owner, total in sums[index].items():
+                terms = G[..., self.uses[owner]]
+                total.add(terms.reshape(*G.shape[:2], -1, terms.shape[-1]).swapaxes(1, 2))
+
+        spread = np.zeros((n, n))
+        for index, C in enumerate(now):
+            add(index, C[:, :, None])
+        for powers in self._powers():
+            spread += abs(powers).sum(axis=0)
+            responses = (powers @ last.middle).swapaxes(0, 1)
+            for index, C in enumerate(now):
+                add(index, np.tensordot(C[..., :n], responses, axes=1))
+        # What the sums miss of the state at the start of a period: rounding, radii and the tail.
+        stray = spread @ (last.radius + 4 * EPSILON * last.size) @ to_bounds
+        stray[:, :n] += self.tail
+        found = []
+        for rows, x, C, totals in zip(signals, seen, now, sums, strict=True):
+            gain = (abs(C[..., :n]) @ stray + x.radius.reshape(C.shape) @ to_bounds).sum(axis=1)
+            for owner, total in totals.items():
+                gain[:, owner] += total.bound
+            found.append(gain.max(axis=0) + self._between(rows))
+        return np.array(found)
+
+    def _between(self, rows: Array) -> Array:
+        """A signal's direct terms, and how far it strays from the chord across a piece."""
+        n, h = len(self.flow), self.piece
+        slope = ball(rows[..., :n]) @ ball(self.flow)
+        bend = Ball(slope.middle[..., :n], slope.radius[..., :n]) @ ball(self.flow)
+        extra = h * h / 8 * bend.size
+        extra[..., n:] += h / 2 * slope.size[..., n:] + abs(rows[..., n:])
+        return np.asarray((extra @ self.sizes).sum(axis=1).max(axis=0))
+
+
+def _piece(square: Array, n: int, h: float) -> Ball:
+    """One piece of flow. The radius covers the inputs' departures from their means."""
+    scales = np.where(
+        np.arange(len(square)) < n,
+        1.0,
+        2.0 ** -math.ceil(math.log2(1 + 2 * h * abs(square[:, n:]).sum())),
+    )
+    step, worst = (exponential(ball(M * scales) * h) for M in (square, abs(square)))
+    F, G = abs(square[:n, :n]), abs(square[:n, n:])
+    middle, radius = step.middle[:n] / scales, step.radius[:n] / scales
+    radius[:, n:] += SAFETY * h * h / 3 * F @ worst.size[:n, :n] @ G
+    radius[:, n:] *= G.any(axis=0)
+    return Ball(middle, radius)
