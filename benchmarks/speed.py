@@ -6,8 +6,9 @@ from tempfile import TemporaryDirectory
 import tuner
 from benchmarks.measure import command, timed
 from benchmarks.textbook import textbook_rate
-from studies.loops.assembly import Candidate
+from studies.loops.assembly import Assembly
 from studies.proofs.claims import shown_rate
+from studies.proofs.proving import Proofs
 from studies.results.paper import reference_rates
 from studies.study import problem_of
 
@@ -17,11 +18,11 @@ def _like_for_like(L: float, kd: float) -> tuple[float, float, str]:
     settings = {"curvature": [1.0, L], "kd": kd, "multiplier.kind": "noncausal"}
     problem = problem_of(tuner.load_study("paper-quadrotor").change(settings))
     theirs, _ = timed(textbook_rate, L, 1.5625, kd)
-    ours = median(timed(lambda: Candidate(problem, {}).rate)[0] for _ in range(3))
-    own = Candidate(problem, {})
-    if not own.rate or not own.rate_problem:
+    ours = median(timed(lambda: Proofs(Assembly(problem, {})).rate)[0] for _ in range(3))
+    own = Proofs(Assembly(problem, {}))
+    if not own.rate or not own.assembly.rate_problem:
         return theirs, ours, "no rate"
-    reached = own.rate >= 0.999 * own.rate_problem.ceiling.rate
+    reached = own.rate >= 0.999 * own.assembly.rate_problem.ceiling.rate
     return theirs, ours, "at the ceiling" if reached else "under the ceiling"
 
 

@@ -9,7 +9,7 @@ from typing import Any
 from certify.loops.equilibrium import LoopError
 from studies.errors import InputError, about
 from studies.files.documents import read_toml
-from studies.loops.assembly import Candidate
+from studies.loops.assembly import Assembly
 from studies.setup.problem import Problem
 from studies.tables.catalogue import find_study
 from studies.tables.from_python import plain
@@ -81,7 +81,7 @@ def study_from_tables(
         warnings += tuple(inline_files(raw, folder))
         problem = Problem(validated(raw))
         problem.check()
-        own = Candidate(problem, {})
+        own = Assembly(problem, {})
         _ = own.loops if problem.has_rate else None, own.flock_problem
     return Study(problem, source, folder, (*dict.fromkeys(warnings),))
 
@@ -101,9 +101,9 @@ def read_study(
 def with_design(study: Study, values: Mapping[str, float]) -> Study:
     """The study with every design value written out, and `values` in place of its own."""
     problem, raw = study._problem, study.to_dict()
-    candidate = Candidate(problem, values)
+    assembly = Assembly(problem, values)
     for owner, kind in zip(raw.get("fleet") or [raw], problem.kinds, strict=True):
-        if design := candidate.design_of(kind):
+        if design := assembly.design_of(kind):
             owner["design"] = design
     raw["name"] = study.name
     changed = Problem(validated(raw), problem.riccati, problem.network)

@@ -9,7 +9,9 @@ import tomlkit
 from hypothesis import strategies as st
 
 import tuner
-from studies.loops.assembly import Candidate
+from studies.loops.assembly import Assembly
+from studies.loops.measurements import Measurements
+from studies.proofs.proving import Proofs
 from studies.study import problem_of
 
 ROOT = Path(__file__).parents[1]
@@ -35,8 +37,18 @@ def transfer(numerator, denominator):
     return {"model": "linear", "numerator": numerator, "denominator": denominator}
 
 
+class Stages:
+    """A design's assembly, measurements and proofs under one name."""
+
+    def __init__(self, assembly):
+        self.stages = assembly, Measurements(assembly), Proofs(assembly)
+
+    def __getattr__(self, name):
+        return getattr(next(stage for stage in self.stages if name in dir(stage)), name)
+
+
 def candidate(source):
-    return Candidate(problem_of(tuner.load_study(source)), {})
+    return Stages(Assembly(problem_of(tuner.load_study(source)), {}))
 
 
 def rate(*arguments, **tables):

@@ -6,7 +6,7 @@ from typing import Literal, NamedTuple
 
 from certify.certificate import Side
 
-Kind = Literal["auto", "circle", "causal", "anticausal", "noncausal"]
+Family = Literal["auto", "circle", "causal", "anticausal", "noncausal"]
 SIDES: tuple[Side, Side] = ("causal", "anticausal")
 
 
@@ -14,7 +14,7 @@ SIDES: tuple[Side, Side] = ("causal", "anticausal")
 class Choice:
     """What the user asks for. `order` and `pole` belong to the paper's repeated-pole kinds."""
 
-    kind: Kind = "auto"
+    kind: Family = "auto"
     order: int = 1
     pole: float = -1.0
 

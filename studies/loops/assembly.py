@@ -1,13 +1,13 @@
-"""One design of a study. Each thing known of it is worked out when first asked for."""
+"""One design of a study as loops and LMI problems, each built when first asked for."""
 
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
-from certify.certificate import Array, Certificate, Envelope, Flock, Follower, Loop, Mode, Proof
-from certify.flocking.prover import FlockProblem, lipschitz_of
+from certify.certificate import Array, Follower, Loop, Mode
+from certify.flocking.prover import FlockProblem
 from certify.loops.equilibrium import (
     LoopError,
     check_integrator,
@@ -16,10 +16,8 @@ from certify.loops.equilibrium import (
     make_loop,
     rest_state,
 )
-from certify.rate.envelope import prove_envelope
 from certify.rate.prover import RateProblem
 from studies.errors import about
-from studies.loops.limits import RULES, SETTLING, AxisResponse, Flight, LimitCheck, slacks
 from studies.setup.fleet import Kind, Variant
 from studies.setup.flock import follower
 from studies.setup.problem import Problem
@@ -42,15 +40,11 @@ class Built:
 
 
 @dataclass(frozen=True, eq=False)
-class Candidate:
-    """`values` replace the study's own design values, by the names that the search uses.
-
-    `held` is a verified certificate of this design, whose proofs are used in place of solving.
-    """
+class Assembly:
+    """`values` replace the study's own design values, by the names that the search uses."""
 
     problem: Problem
     values: Mapping[str, float]
-    held: Certificate | None = None
 
     def design_of(self, kind: Kind) -> dict[str, float]:
         return {key: self.values.get(kind.parameter(key), own) for key, own in kind.design.items()}
@@ -62,7 +56,7 @@ class Candidate:
             for variant in kind.variants:
                 design = {**self.design_of(kind), **variant.fixed}
                 with about("design", VehicleError):
-                    axes = variant.model.axes(design, self.problem.riccati)
+                    axes = variant.autopilot.axes(design, self.problem.riccati)
                 built.append(Built(kind, variant, design, axes))
         return built
 
@@ -127,101 +121,3 @@ class Candidate:
             return None
         local = (table.c1, table.c2) if table.c1 and table.c2 else None
         return FlockProblem(self.followers, flock.M10, flock.M20, self.problem.solver, local)
-
-    @cached_property
-    def proof(self) -> Proof | None:
-        if c := self.held:
-            return Proof(c.rate, c.multiplier, c.X) if c.rate and c.multiplier else None
-        return self.rate_problem.prove() if self.rate_problem else None
-
-    @cached_property
-    def envelope(self) -> Envelope | None:
-        if self.held:
-            return self.held.envelope
-        if not (self.rate_problem and self.proof):
-            return None
-        tolerance = self.problem.tables.limits.settling_tolerance
-        return prove_envelope(self.rate_problem, self.proof, tolerance)
-
-    @cached_property
-    def flock(self) -> Flock | None:
-        if self.held:
-            return self.held.flocking
-        return self.flock_problem.prove() if self.flock_problem else None
-
-    @cached_property
-    def tolerated(self) -> Flock | None:
-        if self.held and self.held.flocking_tolerated:
-            return self.held.flocking_tolerated
-        return self.flock_problem.most_tolerant() if self.flock_problem else None
-
-    @property
-    def rate(self) -> float | None:
-        return self.proof.rate if self.proof else None
-
-    @property
-    def settling_time(self) -> float | None:
-        return self.envelope.settling_time if self.envelope else None
-
-    @property
-    def max_lipschitz(self) -> float | None:
-        return lipschitz_of(self.tolerated) if self.tolerated else None
-
-    @cached_property
-    def flights(self) -> list[tuple[Built, Flight]]:
-        def response(axis: Axis) -> AxisResponse:
-            return AxisResponse(axis, rest_of(axis), self.problem.curvatures)
-
-        distance = self.problem.tables.limits.start_distance
-        return [
-            (
-                one,
-                Flight(
-                    one.variant.model,
-                    {name: [*map(response, corners)] for name, corners in one.axes.items()},
-                    distance,
-                ),
-            )
-            for one in self.built
-        ]
-
-    def responses(self) -> Iterator[AxisResponse]:
-        for _, flight in self.flights:
-            for corners in flight.responses.values():
-                yield from corners
-
-    @cached_property
-    def decay(self) -> float:
-        """The slowest decay on the quadratic fields on which limits are measured."""
-        return min(-float(r.poles.real.max()) for r in self.responses())
-
-    def measured(self) -> Iterator[tuple[Built, str, Array, Array]]:
-        """For each computed limit of each mode: its values in all cases, and their slacks."""
-        for one, flight in self.flights:
-            for key, limit in one.variant.limits.items():
-                if key != SETTLING:
-                    with np.errstate(all="ignore"):
-                        yield one, key, *slacks(key, limit, flight)
-
-    @cached_property
-    def computed_limits(self) -> dict[str, LimitCheck]:
-        """Each limit but the settling time, in its worst case."""
-        checks: dict[str, LimitCheck] = {}
-        for one, key, values, slack in self.measured():
-            worst = int(slack.argmin())
-            value, least = float(values[worst]), float(slack[worst])
-            check = LimitCheck(value, one.variant.limits[key], least >= 0, least, one.kind.name)
-            if not (np.isfinite(least) and (self.decay > 0 or RULES[key].static)):
-                check = replace(check, value=None, ok=False, slack=-np.inf)
-            if key not in checks or check.slack < checks[key].slack:
-                checks[key] = check
-        return checks
-
-    @property
-    def limits(self) -> dict[str, LimitCheck]:
-        checks = dict(self.computed_limits)
-        if limit := self.problem.tables.limits.max_settling_time:
-            time = self.settling_time
-            slack = 1 - time / limit if time else -np.inf
-            checks[SETTLING] = LimitCheck(time, limit, slack >= 0, slack)
-        return checks

@@ -8,8 +8,7 @@ from functools import cached_property
 import numpy as np
 from scipy.linalg import expm
 
-from studies.setup.machines import Model, Quadrotor
-from vehicles.machines.airframe import GRAVITY
+from vehicles.machines.airframe import GRAVITY, Airframe
 from vehicles.responses import closed, free_response, gain, margins, peaks
 from vehicles.tracking import Array, Axis
 
@@ -72,28 +71,31 @@ class AxisResponse:
 
 
 @dataclass(frozen=True)
-class Flight:
+class Responses:
     """One mode of one vehicle: the responses of its unlike axes, and its distance at the start."""
 
-    model: Model
-    responses: Mapping[str, Sequence[AxisResponse]]
+    frame: Airframe | None
+    axes: Mapping[str, Sequence[AxisResponse]]
     distance: float
 
-    def each(self, measure: Callable[[AxisResponse], Array], axis: str | None = None) -> Array:
-        chosen = [self.responses[axis]] if axis else self.responses.values()
-        return np.concatenate([measure(r) for corners in chosen for r in corners])
+    def each(self, measure: Callable[[AxisResponse], Array]) -> Array:
+        return np.concatenate([measure(r) for corners in self.axes.values() for r in corners])
 
-    def peak(self, signal: str, axis: str | None = None) -> Array:
-        return self.distance * self.each(lambda response: response.signal(signal), axis)
+    def peak(self, signal: str, vertical: bool = False) -> Array:
+        """On the vertical axis, or else on the others."""
+        chosen = (
+            corners for name, corners in self.axes.items() if (name == "vertical") == vertical
+        )
+        return self.distance * np.concatenate([r.signal(signal) for c in chosen for r in c])
 
     def rotor_thrust(self, sign: int) -> Array:
         """The most (+1) or least (-1) asked of one rotor, over all directions of the start."""
-        assert isinstance(self.model, Quadrotor) and self.model.airframe.arm
-        frame = self.model.airframe
-        turning = math.hypot(*frame.inertia[:2]) * math.sqrt(2) / (4 * self.model.airframe.arm)
-        swing = turning * self.peak("command", "horizontal")
-        if "vertical" in self.responses:
-            swing = np.hypot(swing, frame.mass / 4 * self.peak("command", "vertical").max())
+        frame = self.frame
+        assert frame and frame.arm
+        turning = math.hypot(*frame.inertia[:2]) * math.sqrt(2) / (4 * frame.arm)
+        swing = turning * self.peak("command")
+        if "vertical" in self.axes:
+            swing = np.hypot(swing, frame.mass / 4 * self.peak("command", vertical=True).max())
         return np.asarray(frame.mass * frame.mass_range[sign > 0] * GRAVITY / 4 + sign * swing)
 
 
@@ -107,7 +109,7 @@ class Rule:
 
     label: str
     unit: str
-    measure: Callable[[Flight], Array]
+    measure: Callable[[Responses], Array]
     at_least: bool = False
     scale: float = 0.0
     static: bool = False
@@ -119,11 +121,9 @@ def _needed_rate(response: AxisResponse) -> Array:
 
 
 RULES = {
-    "max_tilt_deg": Rule("peak tilt", "°", lambda f: np.degrees(f.peak("tilt", "horizontal"))),
+    "max_tilt_deg": Rule("peak tilt", "°", lambda f: np.degrees(f.peak("tilt"))),
     "max_angular_acceleration": Rule(
-        "peak angular acceleration",
-        "rad/s²",
-        lambda f: f.peak("angular_acceleration", "horizontal"),
+        "peak angular acceleration", "rad/s²", lambda f: f.peak("angular_acceleration")
     ),
     "max_speed": Rule("peak speed", "m/s", lambda f: f.distance * f.each(AxisResponse.speed)),
     "max_overshoot": Rule(
@@ -170,13 +170,13 @@ class LimitCheck:
         return self.ok and self.slack < 0.02
 
 
-def slacks(key: str, limit: float, flight: Flight) -> tuple[Array, Array]:
+def slacks(key: str, limit: float, responses: Responses) -> tuple[Array, Array]:
     """The value in each case, and the slack that it leaves."""
     rule = RULES[key]
-    values = rule.measure(flight)
+    values = rule.measure(responses)
     scale = max(limit, rule.scale)
-    if key == "min_rotor_thrust" and isinstance(flight.model, Quadrotor):
-        scale = flight.model.airframe.mass * GRAVITY / 4
+    if key == "min_rotor_thrust" and responses.frame:
+        scale = responses.frame.mass * GRAVITY / 4
     return values, (values - limit if rule.at_least else limit - values) / scale
 
 

@@ -1,14 +1,14 @@
 """What a certificate proves, and what it assumes, in plain sentences."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 from certify.certificate import Certificate, Flock
 from certify.flocking.prover import lipschitz_of
 from certify.rounding import round_down, round_up
-from studies.loops.assembly import Candidate
-from studies.setup.machines import GivenLoop, Quadrotor
+from studies.loops.assembly import Assembly
 from studies.setup.problem import Problem
-from vehicles.machines.airframe import Airframe
+from vehicles.autopilots.protocol import Assumption
 
 
 def shown_rate(rate: float) -> str:
@@ -86,51 +86,15 @@ def _flock_claim(flock: Flock, problem: Problem) -> str:
     )
 
 
-def _airframe(frame: Airframe, dimensions: int) -> Iterator[str]:
-    if frame.motor_lag:
-        yield f"The motors are a first-order lag of {frame.motor_lag:g} s."
-    else:
-        yield "The motors are ideal: they have no lag."
-    if frame.delay:
-        yield (
-            f"The delay of {frame.delay:g} s is a Padé model of order {frame.pade_order}; the "
-            "proof is for that model, not for the true delay."
-        )
-    (light, heavy), (low, high) = frame.mass_range, frame.inertia_range
-    ranges = []
-    if light < heavy and dimensions == 3:
-        ranges.append(f"mass {light * frame.mass:.4g} to {heavy * frame.mass:.4g} kg")
-    elif light < heavy:
-        yield "The range of mass is not part of the proof; set dimensions = 3 to cover it."
-    if low < high:
-        ranges.append(f"roll and pitch inertia {low:.4g} to {high:.4g} times nominal")
-    if ranges:
-        yield (
-            "One fixed controller is covered over the entire range, not only at its corners: "
-            f"{', and '.join(ranges)}."
-        )
-    flat = "" if dimensions == 3 else " Altitude, and so any effect of the mass, is not covered."
-    yield f"The hover thrust is trimmed to the true weight, and yaw is held at zero.{flat}"
-
-
-def assumptions(problem: Problem) -> list[str]:
-    """What the proof takes for granted, and so does not cover."""
-    found, own = [], Candidate(problem, {})
+def _assumptions(problem: Problem) -> Iterator[Assumption]:
+    own = Assembly(problem, {})
     for kind in problem.kinds:
         for variant in kind.variants:
-            if isinstance(model := variant.model, Quadrotor):
-                found.append(
-                    "The quadrotor is linearised about hover: large tilts, drag and rotor "
-                    "saturation are not covered."
-                )
-                owner = f"{kind.name}: " if kind.name else ""
-                found += [owner + line for line in _airframe(model.airframe, model.dimensions)]
-            elif isinstance(model, GivenLoop):
-                found.append("The loop is the linear model given.")
-            else:
-                found.append("The vehicle is the linear model given, with no saturation.")
+            for line in variant.autopilot.assumptions():
+                named = kind.name and not line.shared
+                yield replace(line, text=f"{kind.name}: {line.text}") if named else line
     if problem.has_rate and own.mended:
-        found.append(
+        yield Assumption(
             "Rounding had left the loop's integrator inexact, by less than 1e-9 of the field's "
             "pull; the proof is for the loop with it made exact."
         )
@@ -138,23 +102,31 @@ def assumptions(problem: Problem) -> list[str]:
         mixtures = " and all mixtures of their matrices"
         if not own.modes_share_C:
             mixtures = ", but not to mixtures of them, because their C differs"
-        found.append(
+        yield Assumption(
             f"The vehicle may switch at any time among its modes{mixtures}; its state does not "
             "jump."
         )
         if problem.start:
-            found.append("Each mode has its own controller, which switches at the same instant.")
+            yield Assumption(
+                "Each mode has its own controller, which switches at the same instant.",
+                prominent=True,
+            )
     if len(problem.kinds) > 1:
-        found.append("Any number of vehicles of each kind may fly, in any place in the swarm.")
+        yield Assumption("Any number of vehicles of each kind may fly, in any place in the swarm.")
     if problem.swarm:
-        found.append("The links are fixed, go both ways and have no delay or loss.")
+        yield Assumption("The links are fixed, go both ways and have no delay or loss.")
     if problem.flock and not problem.flock.derived:
-        found.append(
+        yield Assumption(
             "The flock's cost lies in the class that the study states; that is not checked."
         )
     exact = "" if problem.field and problem.field.noise else ", and the gradient exactly"
-    found.append(
+    yield Assumption(
         f"Control is continuous in time and knows the state exactly{exact}. The field does not "
         "move. Sampling, wind and collisions are not covered."
     )
-    return list(dict.fromkeys(found))
+
+
+def assumptions(problem: Problem, only_prominent: bool = False) -> list[str]:
+    """What the proof takes for granted, and so does not cover."""
+    lines = (line.text for line in _assumptions(problem) if line.prominent or not only_prominent)
+    return list(dict.fromkeys(lines))

@@ -7,18 +7,19 @@ import numpy as np
 from certify.certificate import Array
 from certify.loops.equilibrium import climbs_the_field
 from certify.loops.graphs import some_eigenvalues
-from studies.loops.assembly import Candidate
+from studies.loops.assembly import Assembly
+from studies.proofs.proving import Proofs
 from vehicles.responses import closed
 
 Status = Literal["certified", "unstable", "unproven"]
 _WORST_FIRST: list[Status] = ["unstable", "unproven", "certified"]
 
 
-def verdict(candidate: Candidate, min_kd: float | None) -> tuple[Status, list[str]]:
-    parts = [_of_rate(candidate), _of_flock(candidate, min_kd)]
+def verdict(proofs: Proofs, min_kd: float | None) -> tuple[Status, list[str]]:
+    problem, parts = proofs.assembly.problem, [_of_rate(proofs), _of_flock(proofs, min_kd)]
     status = min((part for part, _ in parts), key=_WORST_FIRST.index)
     notes = [note for _, found in parts for note in found]
-    flock, table = candidate.problem.flock, candidate.problem.tables.flocking
+    flock, table = problem.flock, problem.tables.flocking
     if flock and table and table.stiffness and not flock.derived:
         notes.append(
             "The class stated under [flocking] is taken on trust, and this potential may lie "
@@ -27,9 +28,9 @@ def verdict(candidate: Candidate, min_kd: float | None) -> tuple[Status, list[st
     return status, notes
 
 
-def _diverging(candidate: Candidate, curvatures: Array) -> float | None:
+def _diverging(assembly: Assembly, curvatures: Array) -> float | None:
     """One of these curvatures at which the error grows by more than rounding could explain."""
-    for axes in candidate.axes.values():
+    for axes in assembly.axes.values():
         for axis in axes:
             poles = np.linalg.eigvals(closed(axis, curvatures))
             grows = poles.real.max(axis=1) > 1e-12 * abs(poles).max(axis=1)
@@ -38,14 +39,14 @@ def _diverging(candidate: Candidate, curvatures: Array) -> float | None:
     return None
 
 
-def _tracker_diverges(candidate: Candidate) -> bool:
-    trackers = (axis.tracker for axes in candidate.axes.values() for axis in axes)
+def _tracker_diverges(assembly: Assembly) -> bool:
+    trackers = (axis.tracker for axes in assembly.axes.values() for axis in axes)
     return any(t and np.linalg.eigvals(t.A).real.max(initial=0.0) > 0 for t in trackers)
 
 
-def _shown_unstable(candidate: Candidate) -> str | None:
+def _shown_unstable(assembly: Assembly) -> str | None:
     """What makes the error grow. A network's bounds may be wider than any cost that it has."""
-    rate, swarm, table = candidate.rate_problem, candidate.problem.swarm, candidate.problem.tables
+    rate, swarm, table = assembly.rate_problem, assembly.problem.swarm, assembly.problem.tables
     assert rate and table.field
     if not rate.ceiling.unstable:
         return None
@@ -55,7 +56,7 @@ def _shown_unstable(candidate: Candidate) -> str | None:
         return f"A quadratic field of curvature {curvature}{noise} makes the error grow."
     spectrum = np.concatenate([some_eigenvalues(swarm.graph, k) for k in table.field.curvature])
     gains = np.outer([1 - rate.field.noise, 1 + rate.field.noise], spectrum).ravel()
-    if worst := _diverging(candidate, gains):
+    if worst := _diverging(assembly, gains):
         return (
             f"In a quadratic field, this network{noise} reaches a curvature of {worst:.4g}, which "
             "makes the error grow."
@@ -63,20 +64,17 @@ def _shown_unstable(candidate: Candidate) -> str | None:
     return None
 
 
-def _of_rate(candidate: Candidate) -> tuple[Status, list[str]]:
-    rate, problem = candidate.rate_problem, candidate.problem
-    if rate is None or candidate.proof:
+def _of_rate(proofs: Proofs) -> tuple[Status, list[str]]:
+    rate, problem = proofs.assembly.rate_problem, proofs.assembly.problem
+    if rate is None or proofs.proof:
         return "certified", []
     can_tune = bool(problem.start)
-    if why := _shown_unstable(candidate):
+    if why := _shown_unstable(proofs.assembly):
         remedy = "Lower the loop's gain."
-        if _tracker_diverges(candidate):
+        if _tracker_diverges(proofs.assembly):
             remedy = "The tracking loop is unstable by itself, whatever kp and kd are."
-            if problem.has_lqr:
-                remedy += (
-                    " It is too fast for the delay or the tolerances: raise r_input, or lower the "
-                    "q_ weights."
-                )
+            advice = dict.fromkeys(autopilot.advice for autopilot in problem.autopilots)
+            remedy = " ".join([remedy, *filter(None, advice)])
         elif climbs_the_field(rate.loops, rate.field.m):
             remedy = (
                 "This is likely a sign mistake: the loop's input is u = +∇f, so a constant u must "
@@ -96,15 +94,16 @@ def _of_rate(candidate: Candidate) -> tuple[Status, list[str]]:
     return "unproven", [f"{why} Try: {'; '.join(remedies)}."]
 
 
-def _of_flock(candidate: Candidate, min_kd: float | None) -> tuple[Status, list[str]]:
-    flock = candidate.problem.flock
-    if flock is None or candidate.flock:
+def _of_flock(proofs: Proofs, min_kd: float | None) -> tuple[Status, list[str]]:
+    assembly = proofs.assembly
+    flock = assembly.problem.flock
+    if flock is None or proofs.flock:
         return "certified", []
     remedy = "It needs a bound on how fast the gradient changes: M20's last entry must be negative."
     if flock.M20[1, 1] < 0:
-        each = " in every entry" if len(candidate.built) > 1 else ""
+        each = " in every entry" if len(assembly.built) > 1 else ""
         remedy = f"Raise kd to {min_kd:g}{each}, or lower kp." if min_kd else "Lower kp."
     # A derived class is wider than the flock's own cost, so its members show nothing of that.
-    if not flock.derived and _diverging(candidate, flock.quadratics()):
+    if not flock.derived and _diverging(assembly, flock.quadratics()):
         return "unstable", [f"A quadratic cost in the flock's class diverges. {remedy}"]
     return "unproven", [f"The flocking LMI does not hold. {remedy}"]

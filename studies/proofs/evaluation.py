@@ -10,9 +10,11 @@ from certify.rounding import round_down
 from certify.solving.failures import SolverMissing, solver_failures
 from certify.solving.sdp import solves_lmis
 from studies.errors import InputError, about
-from studies.loops.assembly import Candidate
+from studies.loops.assembly import Assembly
 from studies.loops.limits import SETTLING, LimitCheck
+from studies.loops.measurements import Measurements
 from studies.proofs.diagnosis import Status, verdict
+from studies.proofs.proving import Proofs
 from studies.setup.plausibility import cautions
 from studies.setup.problem import Problem
 from studies.study import Study, problem_of, source_of, warnings_of, with_design
@@ -142,39 +144,39 @@ def check_solver(problem: Problem) -> None:
         )
 
 
-def _certificate(candidate: Candidate, study: Study) -> Certificate | None:
+def _certificate(proofs: Proofs, study: Study) -> Certificate | None:
     """All that was proved, checked once more as a whole, exactly as `verify` will check it."""
-    problem, proof, flock = candidate.problem, candidate.proof, candidate.flock
+    problem, proof, flock = proofs.assembly.problem, proofs.proof, proofs.flock
     if not (proof or flock):
         return None
     rate = problem.field if proof else None
     certificate = Certificate(
-        rate=candidate.rate,
+        rate=proofs.rate,
         curvature=(rate.m, rate.L) if rate else None,
         gradient_noise=rate.noise if rate else 0.0,
         path=rate.path if rate else DIRECT,
         study=study.to_dict(),
-        loops=candidate.loops if proof else (),
+        loops=proofs.assembly.loops if proof else (),
         multiplier=proof.multiplier if proof else None,
         X=proof.X if proof else (),
-        envelope=candidate.envelope,
+        envelope=proofs.envelope,
         flocking=flock,
-        flocking_tolerated=flock and candidate.tolerated,
+        flocking_tolerated=flock and proofs.tolerated,
         network=problem.network,
     )
     check(certificate)
     return certificate
 
 
-def _flocking(candidate: Candidate) -> FlockingResult | None:
-    if not (candidate.flock_problem and candidate.problem.flock):
+def _flocking(proofs: Proofs) -> FlockingResult | None:
+    if not (proofs.assembly.flock_problem and proofs.assembly.problem.flock):
         return None
-    flock = candidate.flock
+    flock = proofs.flock
     return FlockingResult(
         certified=flock is not None,
-        min_kd=candidate.flock_problem.least_damping(),
-        max_lipschitz=candidate.max_lipschitz,
-        curvature=candidate.problem.flock.curvature,
+        min_kd=proofs.assembly.flock_problem.least_damping(),
+        max_lipschitz=proofs.max_lipschitz,
+        curvature=proofs.assembly.problem.flock.curvature,
         start_cost=flock.region.start_cost if flock and flock.region else None,
     )
 
@@ -184,12 +186,12 @@ def evaluate(
 ) -> Evaluation:
     """Certify the study's design with `values` put in, or take `held` as its proof."""
     complete = with_design(study, values or {})
-    candidate = Candidate(problem_of(study), values or {}, held)
-    problem = candidate.problem
+    problem = problem_of(study)
+    proofs = Proofs(Assembly(problem, values or {}), held)
     with about(source_of(study), SolverMissing), solver_failures() as failures:
         check_solver(problem)
-        certificate, flocking = _certificate(candidate, complete), _flocking(candidate)
-    status, notes = verdict(candidate, flocking.min_kd if flocking else None)
+        certificate, flocking = _certificate(proofs, complete), _flocking(proofs)
+    status, notes = verdict(proofs, flocking.min_kd if flocking else None)
     if failures and (
         status == "unproven" or (certificate and certificate.rate and not certificate.envelope)
     ):
@@ -198,12 +200,12 @@ def evaluate(
     return Evaluation(
         study=complete,
         status=status,
-        rate=candidate.rate,
-        ceiling=candidate.rate_problem.ceiling.rate if candidate.rate_problem else None,
+        rate=proofs.rate,
+        ceiling=proofs.assembly.rate_problem.ceiling.rate if proofs.assembly.rate_problem else None,
         curvature=(problem.field.m, problem.field.L) if problem.field else of_flock,
-        settling_time=candidate.settling_time,
+        settling_time=proofs.settling_time,
         design=problem_of(complete).start,
-        limits=candidate.limits,
+        limits=Measurements(proofs.assembly).limits | proofs.limits,
         flocking=flocking,
         notes=(*warnings_of(study), *cautions(problem), *notes),
         _certificate=certificate,

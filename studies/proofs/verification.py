@@ -1,4 +1,4 @@
-"""Certificates as files: writing, reading, and checking that one is its own study's."""
+"""Checking a certificate: that its proofs hold, and that they are of its own study."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, fields, is_dataclass, replace
@@ -13,12 +13,13 @@ from certify.exact.arithmetic import require
 from certify.flocking.prover import lipschitz_of, sector
 from studies.errors import InputError, about
 from studies.files.documents import read_toml
-from studies.loops.assembly import Candidate
+from studies.loops.assembly import Assembly
 from studies.proofs.claims import assumptions, claims
+from studies.setup.cost import groundings
 from studies.setup.problem import Problem
 from studies.tables.inlining import inline_files
 from studies.tables.spelling import folded, validated
-from vehicles.autopilots.lqr_plant import by_scipy
+from vehicles.autopilots.riccati import by_scipy
 
 AGREEMENT = 1e-8
 """How closely a matrix must match the one rebuilt from the design: Riccati solvers round."""
@@ -66,16 +67,16 @@ def _agree(held: object, rebuilt: object, tolerance: float = 0.0) -> bool:
     return True
 
 
-def _check_on_rebuilt(c: Certificate, candidate: Candidate) -> None:
+def _check_on_rebuilt(c: Certificate, assembly: Assembly) -> None:
     """Close is not enough: if the rebuilt matrices differ at all, the proofs must hold for them."""
 
     def rebuilt(flock: Flock | None) -> Flock | None:
-        return flock and replace(flock, followers=candidate.followers)
+        return flock and replace(flock, followers=assembly.followers)
 
     held = replace(c, study=None, network=None)
     again = replace(
         held,
-        loops=candidate.loops if c.rate is not None else c.loops,
+        loops=assembly.loops if c.rate is not None else c.loops,
         flocking=rebuilt(c.flocking),
         flocking_tolerated=rebuilt(c.flocking_tolerated),
     )
@@ -92,14 +93,14 @@ def _check_belongs(c: Certificate) -> Problem:
         network, swarm = c.network, problem.swarm
         bounds = network and (network.lower, network.upper, network.ungrounded)
         require(
-            (bounds and tuple(b and b.grounding for b in bounds)) == problem.groundings
+            (bounds and tuple(b and b.grounding for b in bounds)) == groundings(problem.tables)
             and (
                 not (network and swarm)
                 or _agree((network.graph, network.max_degree), (swarm.graph, swarm.max_degree))
             ),
             "its network is not that of its study",
         )
-        candidate = Candidate(problem, {})
+        assembly = Assembly(problem, {})
         if c.rate is not None:
             field = problem.field
             require(
@@ -109,7 +110,7 @@ def _check_belongs(c: Certificate) -> Problem:
                 "its class of fields is not that of its study",
             )
             require(
-                _agree(c.loops, candidate.loops, AGREEMENT),
+                _agree(c.loops, assembly.loops, AGREEMENT),
                 "its matrices are not those of its design",
             )
             require(
@@ -118,10 +119,10 @@ def _check_belongs(c: Certificate) -> Problem:
             )
         for flock in filter(None, (c.flocking, c.flocking_tolerated)):
             require(
-                problem.flock and _agree(flock.followers, candidate.followers, AGREEMENT),
+                problem.flock and _agree(flock.followers, assembly.followers, AGREEMENT),
                 "its flock's matrices are not those of its design",
             )
-        _check_on_rebuilt(c, candidate)
+        _check_on_rebuilt(c, assembly)
     except InputError as error:
         raise Refuted(f"its study is not valid: {error}") from None
     if c.flocking and problem.flock and (table := problem.tables.flocking):

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from certify.rate.prover import RateProblem
-from studies.loops.assembly import Candidate
+from studies.loops.assembly import Assembly
 from studies.proofs.evaluation import evaluate
 from studies.results.simulation.run import Scenario, Trajectory, simulate
 from studies.study import Study, problem_of, read_study
@@ -59,7 +59,7 @@ def _problem(example: str, curve: str, m: float, L: float) -> RateProblem:
     kind, _, order = curve.partition("-")
     multiplier = {"kind": kind, "order": int(order)} if order else {"kind": kind}
     study = _study(example, curvature=[m, L], multiplier={} if kind == "ceiling" else multiplier)
-    problem = Candidate(problem_of(study), {}).rate_problem
+    problem = Assembly(problem_of(study), {}).rate_problem
     assert problem
     return problem
 

@@ -1,6 +1,6 @@
 """How the objective changes around a design: with the gains, their errors, and L."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -9,15 +9,11 @@ import numpy as np
 from certify.certificate import Array
 from certify.rate.prover import RateProblem
 from studies.errors import InputError
-from studies.loops.assembly import Candidate
-from studies.setup.machines import Plant, Quadrotor
+from studies.loops.assembly import Assembly
+from studies.loops.measurements import Measurements
+from studies.proofs.proving import Proofs
 from studies.setup.problem import Problem
-from vehicles.autopilots.lqr_plant import Riccati
-
-_STATES = {
-    "horizontal": ("position", "velocity", "tilt", "tilt rate", "motor estimate"),
-    "vertical": ("height", "climb rate", "thrust estimate"),
-}
+from vehicles.autopilots.riccati import Riccati
 
 
 def _remembering(riccati: Riccati) -> Riccati:
@@ -59,7 +55,7 @@ class Surroundings:
     @cached_property
     def _cost(self) -> int:
         """About how much more an estimate costs than for one small loop."""
-        if not (rate := Candidate(self.problem, {}).rate_problem):
+        if not (rate := Assembly(self.problem, {}).rate_problem):
             return 1
         sizes = [len(m.A) * len(m.C) for loop in rate.loops for m in loop.modes]
         return sum(1 + size // 14 for size in sizes) * (4 if rate.field.noise else 1)
@@ -77,25 +73,25 @@ class Surroundings:
         proof = rate.prove()
         return proof.rate if proof else 0.0
 
-    def _value(self, candidate: Candidate, prove: bool) -> float:
+    def _value(self, assembly: Assembly, prove: bool) -> float:
         try:
-            if candidate.rate_problem:
-                return self._rate(candidate.rate_problem, prove)
-            assert candidate.flock_problem
+            if assembly.rate_problem:
+                return self._rate(assembly.rate_problem, prove)
+            assert assembly.flock_problem
             if not prove:
-                return candidate.flock_problem.lipschitz_estimate()
-            return candidate.max_lipschitz or 0.0
+                return assembly.flock_problem.lipschitz_estimate()
+            return Proofs(assembly).max_lipschitz or 0.0
         except InputError:
             return np.nan
 
-    def _scaled(self, factors: Mapping[str, float]) -> Candidate:
+    def _scaled(self, factors: Mapping[str, float]) -> Assembly:
         values = {
             kind.parameter(key): kind.design[key] * factor
             for kind in self.problem.kinds
             for key, factor in factors.items()
             if key in kind.tunable
         }
-        return Candidate(self.problem, values)
+        return Assembly(self.problem, values)
 
     @property
     def has_gains(self) -> bool:
@@ -106,12 +102,12 @@ class Surroundings:
         steps = np.geomspace(1 / 3, 3, 9 if self._cost == 1 else 7 if self._cost < 5 else 5)
         grid = [[self._scaled({"kp": kp, "kd": kd}) for kp in steps] for kd in steps]
         values = np.array([[self._value(c, prove=False) for c in row] for row in grid])
-        within = [[all(k.ok for k in c.computed_limits.values()) for c in row] for row in grid]
+        within = [[all(k.ok for k in Measurements(c).limits.values()) for c in row] for row in grid]
         return Plane(steps, steps, values, np.array(within))
 
     def as_L_grows(self) -> tuple[Array, Array, Array]:
         """The cost's L from m to three times the study's, with the rate and the ceiling at each."""
-        rate = Candidate(self.problem, {}).rate_problem
+        rate = Assembly(self.problem, {}).rate_problem
         assert rate
         m, L = rate.field.m, rate.field.L
         steep = np.unique([m, (m + L) / 2, *(L * np.array([1, 1.15, 1.4, 1.8, 2.3, 3]))])
@@ -119,40 +115,29 @@ class Surroundings:
         rates = [self._rate(case, self.proved) for case in cases]
         return steep, np.array(rates), np.array([case.ceiling.rate for case in cases])
 
-    def _tracker_gains(self) -> Iterator[tuple[str, set[int], slice]]:
-        """Each gain's name, the sizes of the K that hold it, and its columns there."""
-        models = [v.model for kind in self.problem.kinds for v in kind.variants]
-        if any(isinstance(model, Plant) for model in models):
-            sizes = {len(model.A) for model in models if isinstance(model, Plant)}
-            if len(models) > 1 or max(sizes) > 6:
-                yield "all of K", set(range(100)), slice(None)
-            else:
-                yield from (
-                    (f"K, state {i + 1}", sizes, slice(i, i + 1)) for i in range(max(sizes))
-                )
-        elif quadrotors := [model for model in models if isinstance(model, Quadrotor)]:
-            lag = any(model.airframe.motor_lag for model in quadrotors)
-            for names in list(_STATES.values())[: 1 + (self.problem.dimensions == 3)]:
-                for i, name in enumerate(names if lag else names[:-1]):
-                    yield f"K, {name}", {len(names) - 1, len(names)}, slice(i, i + 1)
-
     def gain_errors(self) -> dict[str, tuple[float, float]]:
         """The objective with each gain 10% low, and 10% high."""
         cases = {
             key: [self._scaled({key: factor}) for factor in (0.9, 1.1)]
-            for key in ("kp", "kd", "velocity_feedforward")
-            if any(key in kind.tunable and kind.design[key] for kind in self.problem.kinds)
+            for kind in self.problem.kinds
+            for key in kind.tunable
+            if kind.design[key] and not kind.tunable[key].weight
         }
 
-        def off(sizes: set[int], columns: slice, factor: float) -> Candidate:
+        def off(sizes: set[int], columns: slice, factor: float) -> Assembly:
             def gain(A: Array, B: Array, Q: Array, R: Array) -> Array:
                 K = self.problem.riccati(A, B, Q, R).copy()
                 K[:, columns] *= factor if len(A) in sizes else 1.0
                 return K
 
-            return Candidate(replace(self.problem, riccati=gain), {})
+            return Assembly(replace(self.problem, riccati=gain), {})
 
-        for name, sizes, columns in self._tracker_gains():
+        autopilots = self.problem.autopilots
+        rows: dict[str, tuple[set[int], slice]] = {}
+        for autopilot in autopilots:
+            for name, sizes, columns in autopilot.feedback_gains(alone=len(autopilots) == 1):
+                rows.setdefault(name, (set(), columns))[0].update(sizes)
+        for name, (sizes, columns) in rows.items():
             cases[name] = [off(sizes, columns, factor) for factor in (0.9, 1.1)]
         return {
             name: (self._value(low, self.proved), self._value(high, self.proved))

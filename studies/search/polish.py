@@ -18,9 +18,10 @@ from certify.certificate import Array
 from certify.rate.envelope import kappa_estimate
 from certify.rate.frequency import Phases, weights_for
 from studies.errors import InputError
-from studies.loops.assembly import Candidate
+from studies.loops.assembly import Assembly
+from studies.loops.measurements import Measurements
 from studies.setup.problem import Problem
-from studies.setup.ranges import positions, spans, values_at
+from studies.setup.ranges import positions, values_at
 
 _SLACK = 5e-4
 """Limits are met with this much to spare, which is more than the error in measuring them."""
@@ -39,11 +40,11 @@ class _Local:
     """The variables are the design, then the rate in units of `scale`, then the weights."""
 
     def __init__(self, problem: Problem, start: Mapping[str, float], settling: bool) -> None:
-        self.problem, self.space, self.settling = problem, spans(problem.ranges), settling
+        self.problem, self.space, self.settling = problem, problem.space, settling
         self.count = len(self.space)
         self.candidate = lru_cache(maxsize=4 * self.count + 8)(self._candidate)
         x = _STRETCH * positions(self.space, start)
-        first = self.candidate(tuple(x))[0]
+        first = self.candidate(tuple(x))[0].assembly
         self.start, self.rate = x, first.rate_problem if problem.objective != "lipschitz" else None
         if self.rate:
             self.speed, self.basis = self.rate.scaled.speed, self.rate.basis
@@ -57,15 +58,16 @@ class _Local:
                 weights = np.ones(rows.shape[1]) / rows.shape[1]
             self.start = np.concatenate([x, [alpha / self.scale], weights])
 
-    def _candidate(self, x: tuple[float, ...]) -> tuple[Candidate, Array, Phases | None]:
-        candidate = Candidate(self.problem, values_at(self.space, np.array(x) / _STRETCH))
-        slacks = [slack for _, _, _, slack in candidate.measured()]
-        if flock := candidate.flock_problem:
+    def _candidate(self, x: tuple[float, ...]) -> tuple[Measurements, Array, Phases | None]:
+        assembly = Assembly(self.problem, values_at(self.space, np.array(x) / _STRETCH))
+        measured = Measurements(assembly)
+        slacks = [slack for _, _, _, slack in measured.measured()]
+        if flock := assembly.flock_problem:
             slacks.append(np.array([1 - min(flock.damping_estimate(), 1e9)]))
         slack = np.nan_to_num(np.concatenate([np.ones(1), *slacks]), nan=-1e9).clip(-1e9, 1e9)
         field = self.problem.field
-        phases = Phases(candidate.all_loops, field) if field else None
-        return candidate, np.sign(slack) * np.log1p(abs(slack)) - _SLACK, phases
+        phases = Phases(assembly.all_loops, field) if field else None
+        return measured, np.sign(slack) * np.log1p(abs(slack)) - _SLACK, phases
 
     def rows(self, phases: Phases | None, alpha: float, grids: list[Array] | None) -> Array:
         if not (phases and phases.poles) or self.basis.signed:
@@ -83,17 +85,18 @@ class _Local:
 
     def terms(self, z: Array, grids: list[Array] | None) -> tuple[Array, Array]:
         """The cost and all constraints; and the rows by which the last of them take weights."""
-        candidate, limits, phases = self.candidate(tuple(z[: self.count]))
+        measured, limits, phases = self.candidate(tuple(z[: self.count]))
+        assembly = measured.assembly
         if not self.rate:
-            assert candidate.flock_problem
-            tolerated = max(candidate.flock_problem.lipschitz_estimate(), 1e-30)
+            assert assembly.flock_problem
+            tolerated = max(assembly.flock_problem.lipschitz_estimate(), 1e-30)
             return np.append(-math.log(tolerated), limits), np.zeros((0, 0))
         alpha = z[self.count] * self.scale
-        poles = [np.sort(r.poles.real, axis=1)[::2, -4:].ravel() for r in candidate.responses()]
+        poles = [np.sort(r.poles.real, axis=1)[::2, -4:].ravel() for r in measured.responses()]
         cost, parts = -z[self.count], [limits, (-np.concatenate(poles) - alpha) / self.scale]
-        if self.settling and candidate.rate_problem:
+        if self.settling and assembly.rate_problem:
             table, slower = self.problem.tables.limits, _ENVELOPE_SHARE * alpha
-            kappa = min(kappa_estimate(candidate.rate_problem, slower, self.speed), 1e6)
+            kappa = min(kappa_estimate(assembly.rate_problem, slower, self.speed), 1e6)
             log_time = math.log(math.log(kappa / table.settling_tolerance) / slower)
             cost = log_time if self.problem.objective == "settling-time" else cost
             if table.max_settling_time:
@@ -172,13 +175,14 @@ def polish(
 
 def _steadied(problem: Problem, design: dict[str, float]) -> dict[str, float]:
     """Lower kp until the loop is stable, as it is at a low enough gain."""
-    space = spans(problem.ranges)
+    space = problem.space
     for _ in range(12):
-        candidate = Candidate(problem, design)
-        if (candidate.rate_problem.ceiling.rate if candidate.rate_problem else candidate.decay) > 0:
+        assembly = Assembly(problem, design)
+        rate = assembly.rate_problem
+        if (rate.ceiling.rate if rate else Measurements(assembly).decay) > 0:
             return design
         design = {
-            name: space[name].clip(value / 3) if name.rpartition(".")[2] == "kp" else value
+            name: space[name].clip(value / 3) if space[name].key == "kp" else value
             for name, value in design.items()
         }
     raise ValueError("no stable design to start from")

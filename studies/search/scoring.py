@@ -6,8 +6,10 @@ from dataclasses import dataclass, field
 from typing import Literal
 
 from studies.errors import InputError
-from studies.loops.assembly import Candidate
+from studies.loops.assembly import Assembly
 from studies.loops.limits import SETTLING
+from studies.loops.measurements import Measurements
+from studies.proofs.proving import Proofs
 from studies.setup.problem import Problem
 
 Outcome = Literal["certified", "screened", "outside limits", "unproven", "unstable", "invalid"]
@@ -48,57 +50,59 @@ def _penalty(excess: float) -> float:
 def score(problem: Problem, values: Mapping[str, float], best: float = 0.0) -> Score:
     """`best` is the merit to beat. With 0, every design within its limits is proved."""
     try:
-        return _score(Candidate(problem, values), best * (1 + WORTH))
+        return _score(Assembly(problem, values), best * (1 + WORTH))
     except InputError:
         return Score("invalid", -30.0)
 
 
-def _score(candidate: Candidate, best: float) -> Score:
-    if candidate.decay <= 0:
-        return Score("unstable", -10 + _penalty(-candidate.decay))
-    checks = candidate.computed_limits
+def _score(assembly: Assembly, best: float) -> Score:
+    measured, proofs = Measurements(assembly), Proofs(assembly)
+    if measured.decay <= 0:
+        return Score("unstable", -10 + _penalty(-measured.decay))
+    checks = measured.limits
     measures = {key: check.value for key, check in checks.items()}
     excess = {key: overrun(c.slack) for key, c in checks.items() if not c.ok}
-    flock, rate = candidate.flock_problem, candidate.rate_problem
-    if flock and not excess and not candidate.flock:
+    flock, rate = assembly.flock_problem, assembly.rate_problem
+    if flock and not excess and not proofs.flock:
         excess["flocking"] = math.log(min(max(flock.damping_estimate(), 1.001), 1e9))
-    table = candidate.problem.tables.limits
+    table = assembly.problem.tables.limits
     if excess and table.max_settling_time:
         # Otherwise a slow design would gain by breaking some other limit a little.
-        soonest = -math.log(table.settling_tolerance) / candidate.decay
+        soonest = -math.log(table.settling_tolerance) / measured.decay
         if soonest > table.max_settling_time:
             excess[SETTLING] = overrun(1 - soonest / table.max_settling_time)
     if excess:
         return Score("outside limits", _penalty(sum(excess.values())), None, (*excess,), measures)
     if rate:
         measures["ceiling"] = rate.ceiling.rate
-    if (bound := _bound(candidate, best)) < best:
+    if (bound := _bound(measured, best)) < best:
         return Score("screened", bound, measures=measures)
-    if rate and not candidate.proof:
+    if rate and not proofs.proof:
         return Score("unproven", 0.0, measures=measures)
 
-    problem = candidate.problem
-    if candidate.proof:
-        measures["rate"] = candidate.proof.rate
-    if settling := candidate.limits.get(SETTLING):
+    problem = assembly.problem
+    if proofs.proof:
+        measures["rate"] = proofs.proof.rate
+    if settling := proofs.limits.get(SETTLING):
         measures[SETTLING] = settling.value
         if not settling.ok:
             penalty = _penalty(overrun(settling.slack))
             return Score("outside limits", penalty, None, (SETTLING,), measures)
     if problem.objective == "lipschitz":
-        value = candidate.max_lipschitz
+        value = proofs.max_lipschitz
     elif problem.objective == "settling-time":
-        value = candidate.settling_time
+        value = proofs.settling_time
     else:
-        value = candidate.rate
+        value = proofs.rate
     if not value:
         return Score("unproven", 0.0, measures=measures)
     return Score("certified", merit(problem.objective, value), value, measures=measures)
 
 
-def _bound(candidate: Candidate, best: float) -> float:
+def _bound(measured: Measurements, best: float) -> float:
     """A merit that the design cannot exceed. It need only be accurate where it is below `best`."""
-    problem, rate, flock = candidate.problem, candidate.rate_problem, candidate.flock_problem
+    assembly = measured.assembly
+    problem, rate, flock = assembly.problem, assembly.rate_problem, assembly.flock_problem
     if best <= 0:
         return math.inf
     if problem.objective == "lipschitz":
@@ -108,7 +112,7 @@ def _bound(candidate: Candidate, best: float) -> float:
         return rate.ceiling.rate if rate.ceiling.rate < best else rate.estimate_below(best, 0.2)
     # kappa is at least 1, and no guarantee can be shorter than a response that was computed.
     tolerance = problem.tables.limits.settling_tolerance
-    slowest = max(response.settling_time(tolerance) for response in candidate.responses())
+    slowest = max(response.settling_time(tolerance) for response in measured.responses())
     bound = min(1 / max(slowest, 1e-300), rate.ceiling.rate / -math.log(tolerance))
     if bound < best:
         return bound

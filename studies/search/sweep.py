@@ -79,9 +79,9 @@ def sweep_points(
         raise InputError(f"--vary: the grid has more than {MAX_POINTS:,} points; use fewer")
     tables, points = problem_of(study).tables, []
     if any(variation.retunes for variation in variations):
-        searched = {name.rpartition(".")[2] for name in problem_of(study).ranges}
+        searched = {span.key.lower() for span in problem_of(study).space.values()}
         for v in variations:
-            if v.key.rpartition(".")[2] in searched:
+            if any(v.key.endswith(f".{key}") for key in searched):
                 raise InputError(f"--vary: re-tuning would move {v.name}; leave it out of [search]")
     for values in product(*(variation.values for variation in variations)):
         settings: dict[str, object] = {

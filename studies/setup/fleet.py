@@ -1,19 +1,15 @@
-"""The kinds of vehicle in a study, each with its modes, its design, its limits and its ranges."""
+"""The kinds of vehicle in a study, each with its modes, its design and its limits."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
 from studies.errors import InputError, about
-from studies.setup.machines import (
-    ALTITUDE_KEYS,
-    Model,
-    Quadrotor,
-    Values,
-    as_later_mode,
-    build_model,
-)
-from studies.tables.schema import FleetEntry, Override, Tables
+from studies.setup.machines import build_autopilot
+from studies.setup.network import Swarm
+from studies.tables.schema import FleetEntry, Override, Tables, kind_name
+from vehicles.autopilots.protocol import Autopilot, Gain, Values
+from vehicles.autopilots.registry import GAINS
 from vehicles.tracking import VehicleError
 
 SETTINGS = ("start_distance", "settling_tolerance")
@@ -25,7 +21,7 @@ class Variant:
     """One mode of a vehicle. `fixed` are the design values that the mode sets for itself."""
 
     name: str
-    model: Model
+    autopilot: Autopilot
     fixed: Values
     limits: Values
 
@@ -49,15 +45,15 @@ class Kind:
         return f"{self.name}.{key}" if self.name else key
 
     @property
-    def tunable(self) -> list[str]:
+    def tunable(self) -> dict[str, Gain]:
         """The design keys that have an effect on what is certified."""
-        flat = self.variants[0].model.dimensions < 3
-        return [
-            key
-            for key in self.design
-            if not (flat and key in ALTITUDE_KEYS)
-            and any(key in v.model.design_keys and key not in v.fixed for v in self.variants)
-        ]
+        free = {
+            key: gain
+            for v in reversed(self.variants)
+            for key, gain in v.autopilot.gains.items()
+            if key not in v.fixed and (v.autopilot.dimensions == 3 or not gain.vertical)
+        }
+        return {key: free[key] for key in self.design if key in free}
 
 
 def _merged(base: Mapping[str, Any], override: Mapping[str, Any]) -> dict[str, Any]:
@@ -71,53 +67,32 @@ def _merged(base: Mapping[str, Any], override: Mapping[str, Any]) -> dict[str, A
     return {**base, **override}
 
 
-def _preset_limits(model: Model) -> dict[str, float]:
-    if not isinstance(model, Quadrotor):
-        return {}
-    limits = {}
-    if model.airframe.rotor_thrust and model.airframe.arm:
-        limits = {"max_rotor_thrust": model.airframe.rotor_thrust, "min_rotor_thrust": 0.0}
-    if preset := model.preset:
-        limits |= {
-            "max_tilt_deg": preset.max_tilt_deg,
-            "max_speed": preset.max_speed,
-            "max_sensitivity": 2.0,
-            "min_delay_margin": max(0.01, 2 / preset.control_rate),
-            "control_rate": preset.control_rate,
-        }
-    return limits
-
-
 def _kind(tables: Tables, entry: FleetEntry, name: str, where: str) -> Kind:
     vehicle = _merged(tables.vehicle.given(), entry.vehicle.given())
     variants: list[Variant] = []
     for number, mode in enumerate(tables.modes or [Override()], 1):
         place = f"modes.{number}.vehicle" if mode.vehicle.given() else f"{where}vehicle"
         try:
-            model = build_model(_merged(vehicle, mode.vehicle.given()), place)
+            autopilot = build_autopilot(_merged(vehicle, mode.vehicle.given()), place)
         except VehicleError as error:
             raise InputError(f"{place}: {error}") from None
-        if variants:
-            model = as_later_mode(model, variants[0].model, place)
+        try:
+            autopilot = autopilot.after(variants[0].autopilot) if variants else autopilot
+        except VehicleError as error:
+            raise InputError(f"{place}.{error}") from None
         limits = {
             key: value
-            for key, value in (_preset_limits(model) | tables.limits.given()).items()
-            if value is not False and key in model.limit_keys
+            for key, value in (autopilot.default_limits | tables.limits.given()).items()
+            if value is not False and key in autopilot.limit_keys
         }
-        variants.append(Variant(mode.name or f"mode {number}", model, mode.design.given(), limits))
-    models = [variant.model for variant in variants]
-    design = dict(tables.design) | entry.design.given()
-    return Kind(
-        name,
-        tuple(variants),
-        {key: value for key, value in design.items() if any(key in m.design_keys for m in models)},
-        None if entry.agents is None else tuple(entry.agents),
-    )
-
-
-def kind_name(given: object, number: int) -> str:
-    """The name of a fleet's entry, which it need not give itself."""
-    return str(given or f"type{number}")
+        label = mode.name or f"mode {number}"
+        variants.append(Variant(label, autopilot, mode.design.given(), limits))
+    defaults = {
+        key: gain.default for v in reversed(variants) for key, gain in v.autopilot.gains.items()
+    }
+    given = tables.design.given() | entry.design.given()
+    design = {key: given.get(key, defaults[key]) for key in GAINS if key in defaults}
+    return Kind(name, tuple(variants), design, None if entry.agents is None else (*entry.agents,))
 
 
 def build_kinds(tables: Tables) -> tuple[Kind, ...]:
@@ -129,7 +104,7 @@ def build_kinds(tables: Tables) -> tuple[Kind, ...]:
         _kind(tables, entry, name, f"fleet.{number}.")
         for number, (entry, name) in enumerate(zip(tables.fleet, names, strict=True), 1)
     ) or (_kind(tables, FleetEntry(), "", ""),)
-    models = [variant.model for kind in kinds for variant in kind.variants]
+    models = [variant.autopilot for kind in kinds for variant in kind.variants]
     if len({model.dimensions for model in models}) > 1:
         raise InputError(
             "vehicle.dimensions: differs between entries; set it once, under [vehicle]"
@@ -162,28 +137,21 @@ def _check_limit(key: str, value: float, kinds: tuple[Kind, ...]) -> None:
         raise InputError("must be greater than 0; write false to drop the limit")
 
 
-def search_ranges(
-    tables: Tables, kinds: tuple[Kind, ...], steepest: float
-) -> dict[str, tuple[float, float]]:
-    """The range of each searched parameter. `steepest` is the largest curvature of the cost."""
-    listed = tables.search.given() if tables.search else {}
-    defaults = listed.pop("keep_defaults", tables.search is None)
-    for key in listed:
-        if not any(key in kind.tunable for kind in kinds):
-            raise InputError(f"search.{key}: has no effect on this vehicle; remove it")
-    ranges: dict[str, tuple[float, float]] = {}
-    for kind in kinds:
-        offered = (_default_ranges(kind, steepest) if defaults else {}) | listed
-        ranges |= {kind.parameter(key): offered[key] for key in kind.tunable if key in offered}
-    return ranges
-
-
-def _default_ranges(kind: Kind, steepest: float) -> dict[str, tuple[float, float]]:
-    """The gains; and the weights too where there is a limit to hold them."""
-    ranges = {"kp": (float(f"{0.1 / steepest:.2g}"), float(f"{1e3 / steepest:.2g}"))}
-    ranges["kd"] = (0.1, 50.0)
-    if kind.limits:
-        weights = ("q_position", "q_velocity", "q_angle", "q_rate", "q_state", "q_altitude")
-        ranges |= dict.fromkeys((*weights, "q_climb"), (1e-3, 1e3))
-        ranges["velocity_feedforward"] = (0.0, 1.0)
-    return ranges
+def kinds_of_agents(kinds: tuple[Kind, ...], swarm: Swarm | None) -> list[int]:
+    """The kind of each agent, for simulation. Agents that no entry lists take turns."""
+    if swarm is None:
+        if any(kind.agents for kind in kinds):
+            raise InputError("fleet.agents: needs a [network]; add one, or remove the list")
+        return list(range(len(kinds)))
+    assigned: dict[int, int] = {}
+    for index, kind in enumerate(kinds):
+        for agent in kind.agents or ():
+            number = swarm.roster.number(agent, f"fleet.{index + 1}.agents")
+            if assigned.setdefault(number, index) != index:
+                raise InputError(f"fleet: agent {agent} is listed in two entries; keep one")
+    free = [index for index, kind in enumerate(kinds) if kind.agents is None]
+    left = [n for n in range(1, swarm.roster.count + 1) if n not in assigned]
+    if left and not free:
+        raise InputError(f"fleet: no entry lists agent {swarm.roster.label(left[0])}; add it")
+    assigned |= {number: free[turn % len(free)] for turn, number in enumerate(left)}
+    return [assigned[number] for number in sorted(assigned)]

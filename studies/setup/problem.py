@@ -4,20 +4,18 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 
-import numpy as np
-
-from certify.certificate import Array, FieldClass, Network, Path
-from certify.exact import Refuted, check_network
-from certify.loops.graphs import formation_bounds, potential_bounds, potential_grounding
+from certify.certificate import Array, FieldClass, Network
 from certify.rate.multipliers import Choice
 from certify.solving.sdp import Solver
-from certify.uncertainties import Noise
 from studies.errors import InputError
-from studies.setup.fleet import Kind, build_kinds, search_ranges
-from studies.setup.flock import FlockClass, check_flocking, flock_class, is_derived
+from studies.setup import cost
+from studies.setup.fleet import Kind, build_kinds, kinds_of_agents
+from studies.setup.flock import FlockClass, check_flocking, flock_class
 from studies.setup.network import Swarm, build_swarm
+from studies.setup.ranges import Span, search_space
 from studies.tables.schema import Tables
-from vehicles.autopilots.lqr_plant import Riccati, by_python_control
+from vehicles.autopilots.protocol import Autopilot
+from vehicles.autopilots.riccati import Riccati, by_python_control
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,7 +34,7 @@ class Problem:
             check_flocking(t, t.flocking)
         elif t.field is None:
             raise InputError("field.curvature: is missing; add [field] with curvature = [m, L]")
-        _ = self.fleet_agents, self.choice, self.solver, search_ranges(t, self.kinds, 1.0)
+        _ = self.fleet_agents, self.choice, self.solver, search_space(t, self.kinds, 1.0)
         if not self.has_rate:
             rate_only = {
                 "multiplier": t.multiplier.given(),
@@ -54,7 +52,7 @@ class Problem:
 
     @property
     def dimensions(self) -> int:
-        return self.kinds[0].variants[0].model.dimensions
+        return self.autopilots[0].dimensions
 
     @cached_property
     def swarm(self) -> Swarm | None:
@@ -63,85 +61,29 @@ class Problem:
 
     @cached_property
     def fleet_agents(self) -> list[int]:
-        """The kind of each agent, for simulation. Agents that no entry lists take turns."""
-        if self.swarm is None:
-            if any(kind.agents for kind in self.kinds):
-                raise InputError("fleet.agents: needs a [network]; add one, or remove the list")
-            return list(range(len(self.kinds)))
-        assigned: dict[int, int] = {}
-        for index, kind in enumerate(self.kinds):
-            for agent in kind.agents or ():
-                number = self.swarm.roster.number(agent, f"fleet.{index + 1}.agents")
-                if assigned.setdefault(number, index) != index:
-                    raise InputError(f"fleet: agent {agent} is listed in two entries; keep one")
-        free = [index for index, kind in enumerate(self.kinds) if kind.agents is None]
-        left = [n for n in range(1, self.swarm.roster.count + 1) if n not in assigned]
-        if left and not free:
-            raise InputError(
-                f"fleet: no entry lists agent {self.swarm.roster.label(left[0])}; add it"
-            )
-        assigned |= {number: free[turn % len(free)] for turn, number in enumerate(left)}
-        return [assigned[number] for number in sorted(assigned)]
+        return kinds_of_agents(self.kinds, self.swarm)
 
     @property
     def has_rate(self) -> bool:
-        """A potential makes the cost non-convex, so a study that gives one has no rate."""
-        t = self.tables
-        return t.field is not None and not (t.flocking and t.flocking.stiffness)
+        return cost.has_rate(self.tables)
 
     @property
-    def has_lqr(self) -> bool:
-        """Whether any vehicle's tracker is designed here, from the study's weights."""
-        return any("r_input" in kind.design for kind in self.kinds)
+    def autopilots(self) -> list[Autopilot]:
+        return [variant.autopilot for kind in self.kinds for variant in kind.variants]
 
     @property
     def objective(self) -> str:
         return self.tables.tune.objective or ("rate" if self.has_rate else "lipschitz")
 
-    @property
-    def groundings(self) -> tuple[float | None, float, float | None] | None:
-        """What the network's lower, upper and ungrounded bounds must be for, if any are needed."""
-        t = self.tables
-        if not (t.network and t.field):
-            return None
-        m, L = t.field.curvature
-        if self.has_rate:
-            return m, L, None
-        if t.flocking and t.flocking.stiffness and is_derived(t.flocking):
-            return None, potential_grounding(L, t.flocking.stiffness, t.flocking.epsilon), 0.0
-        return None
-
     @cached_property
     def network(self) -> Network | None:
-        """Bounds on the grounded Laplacians that have passed the exact check."""
-        if self.proved_network or not (self.swarm and self.groundings):
+        if self.proved_network or not (self.swarm and (wanted := cost.groundings(self.tables))):
             return self.proved_network
-        graph, degree, (lower, upper, _) = self.swarm.graph, self.swarm.max_degree, self.groundings
-        try:
-            if lower is None:
-                network = potential_bounds(graph, upper, degree)
-            else:
-                network = formation_bounds(graph, lower, upper, degree)
-            check_network(network)
-            if network.lower is None or network.lower.bound > 0:
-                return network
-        except (Refuted, RuntimeError):
-            pass
-        raise InputError(
-            "network: its least curvature is too close to zero to be bounded in floating point; "
-            "inform more agents, or strengthen the weakest links"
-        )
+        return cost.network_bounds(self.swarm, wanted)
 
     @cached_property
     def field(self) -> FieldClass | None:
-        """The class of the whole cost f for which a rate is sought."""
-        if not (self.has_rate and self.tables.field):
-            return None
-        m, L = self.tables.field.curvature
-        if self.network and self.network.lower:
-            m, L = self.network.lower.bound, self.network.upper.bound
-        share = self.tables.field.gradient_noise
-        return FieldClass(m, L, Path(after=(Noise(share),) if share else ()))
+        return cost.field_class(self.tables, self.network)
 
     @cached_property
     def flock(self) -> FlockClass | None:
@@ -149,12 +91,7 @@ class Problem:
 
     @cached_property
     def curvatures(self) -> Array:
-        """The quadratic fields on which limits are measured."""
-        if self.field:
-            return np.geomspace(*self.field.gains, 5)
-        assert self.flock
-        inside = self.flock.quadratics()
-        return np.geomspace(inside[0], inside[-1], 5) if len(inside) else np.ones(1)
+        return cost.curvatures(self.field, self.flock)
 
     @cached_property
     def choice(self) -> Choice:
@@ -176,8 +113,12 @@ class Problem:
         )
 
     @cached_property
+    def space(self) -> Mapping[str, Span]:
+        return search_space(self.tables, self.kinds, float(self.curvatures[-1]))
+
+    @cached_property
     def ranges(self) -> Mapping[str, tuple[float, float]]:
-        return search_ranges(self.tables, self.kinds, float(self.curvatures[-1]))
+        return {name: (span.low, span.high) for name, span in self.space.items()}
 
     @property
     def start(self) -> dict[str, float]:

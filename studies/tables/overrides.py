@@ -5,13 +5,13 @@ from collections.abc import Sequence
 from typing import Any
 
 from studies.errors import InputError, suggestion
-from studies.setup.fleet import kind_name
-from studies.tables.spelling import KEYS, LISTS, folded, homes_of, known, spelling
+from studies.tables.schema import kind_name
+from studies.tables.spelling import DOTTED, KEYS, LISTS, folded, homes_of, known, spelling
 
 
 def full_key(name: str) -> list[str]:
     """`kd` stands for design.kd, and any other bare key for that of the table that has it."""
-    parts = name.strip().split(".")
+    parts = [name.strip()] if spelling(name, "design") else name.strip().split(".")
     if len(parts) == 1 and not spelling(parts[0], ""):
         if not (homes := homes_of(parts[0])):
             everything = (key for keys in KEYS.values() for key in keys)
@@ -26,11 +26,14 @@ def set_key(raw: dict[str, Any], name: str, value: object) -> list[str]:
     A design value is set for the whole fleet, and NAME.kp for one kind. Returns warnings.
     """
     parts, fleet = full_key(name), _entries(raw, "fleet")
-    owner, _, last = name.strip().rpartition(".")
     if not spelling(parts[0], ""):
         for number, entry in enumerate(fleet, 1):
-            if owner.lower() == kind_name(entry.get("name"), number).lower():
-                parts = ["fleet", str(number), "design", last]
+            owner, typed = f"{kind_name(entry.get('name'), number)}.", name.strip()
+            key = typed[len(owner) :]
+            if typed.lower().startswith(owner.lower()) and (
+                "." not in key or spelling(key, "design")
+            ):
+                parts = ["fleet", str(number), "design", key]
     path = _assign(raw, name, parts, value)
     table, _, key = path.partition(".")
     if table not in ("design", "vehicle"):
@@ -58,6 +61,8 @@ def _assign(raw: dict[str, Any], name: str, parts: list[str], value: object) -> 
     """Returns the key as the schema spells it."""
     here, table, path = raw, "", ""
     while True:
+        if table in DOTTED and not spelling(parts[0], table):
+            parts = [".".join(parts)]
         key = known(parts.pop(0), table, path)
         if not parts:
             here[key] = value

@@ -1,12 +1,22 @@
 """The tables of a study file and the range of each value. docs/study-file.md describes them."""
 
-from typing import Annotated, Any, Literal
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
-from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, Strict
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    Strict,
+    create_model,
+)
 
-from certify.rate.multipliers import Kind
+from certify.rate.multipliers import Family
 from studies.files.size_limits import MAX_AGENTS, MAX_MODES, MAX_STATES
 from studies.files.text import is_one_line
+from vehicles.autopilots.protocol import Gain
+from vehicles.autopilots.registry import GAINS
 
 VERSION = 1
 
@@ -136,35 +146,25 @@ class FieldTable(Table):
     gradient_noise: Share = 0.0
 
 
-class Design(Table):
-    kp: Positive = 1.5625
-    kd: Positive = 14.0625
-    q_position: Positive = 1.0
-    q_velocity: NotNegative = 1.0
-    q_angle: NotNegative = 1.0
-    q_rate: NotNegative = 1.0
-    r_input: Positive = 0.01
-    velocity_feedforward: Real = 0.0
-    q_altitude: Positive = 1.0
-    q_climb: NotNegative = 1.0
-    r_thrust: Positive = 0.01
-    q_state: NotNegative = 1.0
+_SIGNED: dict[str, Any] = {"positive": Positive, "not negative": NotNegative, "any": Real}
 
 
-class Search(Table):
-    keep_defaults: Annotated[bool, Strict()] = False
-    kp: Range | None = None
-    kd: Range | None = None
-    q_position: Range | None = None
-    q_velocity: Range | None = None
-    q_angle: Range | None = None
-    q_rate: Range | None = None
-    r_input: Range | None = None
-    velocity_feedforward: Annotated[tuple[Real, Real], *_RANGE] | None = None
-    q_altitude: Range | None = None
-    q_climb: Range | None = None
-    r_thrust: Range | None = None
-    q_state: Range | None = None
+def _range_of(gain: Gain) -> Any:
+    end = Positive if gain.log else _SIGNED[gain.sign]
+    return Annotated[tuple[end, end], *_RANGE] | None  # type: ignore[valid-type]
+
+
+# The keys are those of all autopilots. A value that is not `given` is the autopilot's to choose.
+_VALUES: dict[str, Any] = {key: (_SIGNED[gain.sign], gain.default) for key, gain in GAINS.items()}
+_RANGES: dict[str, Any] = {key: (_range_of(gain), None) for key, gain in GAINS.items()}
+if TYPE_CHECKING:
+    Design = Table
+    Search = Table
+else:
+    Design = create_model("Design", __base__=Table, **_VALUES)
+    Search = create_model(
+        "Search", __base__=Table, keep_defaults=(Annotated[bool, Strict()], False), **_RANGES
+    )
 
 
 class Limits(Table):
@@ -208,7 +208,7 @@ class Flocking(Table):
 
 
 class MultiplierTable(Table):
-    kind: Annotated[Kind, _WORD] = "auto"
+    kind: Annotated[Family, _WORD] = "auto"
     order: Annotated[Whole, Field(ge=1, le=5)] = 1
     pole: Annotated[Real, Field(le=-1e-12, ge=-1e12)] = -1.0
 
@@ -221,6 +221,11 @@ class Override(Table):
 
 class FleetEntry(Override):
     agents: list[Whole | str] | None = None
+
+
+def kind_name(given: object, number: int) -> str:
+    """The name of a fleet's entry, which it need not give itself."""
+    return str(given or f"type{number}")
 
 
 class Tune(Table):

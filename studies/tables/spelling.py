@@ -1,6 +1,6 @@
 """Keys as people type them: folded to the schema's spelling, and checked."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 from pydantic import ValidationError
@@ -26,6 +26,8 @@ KEYS: dict[str, list[str]] = {
 }
 """The keys of each table. Those not in the schema name files, and go once these are read."""
 LISTS = ("modes", "fleet")
+DOTTED = ("design", "search")
+"""The tables whose keys may hold a dot, as a firmware's parameters do."""
 
 
 def spelling(word: object, table: str) -> str | None:
@@ -48,12 +50,21 @@ def known(word: object, table: str, path: str) -> str:
     raise InputError(f"{path}{str(word)[:60]}: unknown key; {remedy}")
 
 
+def _joined(raw: Mapping[str, Any]) -> Iterator[tuple[str, Any]]:
+    """TOML reads `ctrlMel.kp_xy` with no quotes as a table within the table."""
+    for word, value in raw.items():
+        if isinstance(value, Mapping) and value and not spelling(word, "design"):
+            yield from ((f"{word}.{inner}", item) for inner, item in value.items())
+        else:
+            yield word, value
+
+
 def folded(raw: Mapping[str, Any], table: str = "", path: str = "") -> dict[str, Any]:
     """A copy with every key spelt as in the schema. An unknown key is an error."""
     if not isinstance(raw, Mapping):
         raise InputError(f"{path[:-1]}: must be a table; write [{table}] on a line of its own")
     result: dict[str, Any] = {}
-    for word, value in raw.items():
+    for word, value in _joined(raw) if table in DOTTED else raw.items():
         key = known(word, table, path)
         if key in result:
             raise InputError(f"{path}{key}: is given twice, in different spellings; keep one")

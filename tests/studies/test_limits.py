@@ -51,7 +51,7 @@ def test_peaks(crazyflie):
 def test_margins(crazyflie):
     """The loop at the motor input, written out from the gains."""
     built = crazyflie.built[0]
-    law = built.variant.model.law("horizontal", built.design, crazyflie.problem.riccati)
+    law = built.variant.autopilot.law("horizontal", built.design, crazyflie.problem.riccati)
     (k1, k2, k3, k4, k5), s = law.K, control.tf("s")
     position = 9.81 / s**4 / (LAG * s + 1) * control.tf(*control.pade(DELAY, 2))
     peaks, delays = [], []

@@ -193,7 +193,7 @@ def test_a_payload_is_covered_over_its_whole_range():
     """Put a lighter vehicle under the same controller, and see it decay as fast as was proved."""
     own = candidate("payload")
     light, heavy = own.axes["vertical"]
-    K = own.built[0].variant.model.law("vertical", own.built[0].design, own.problem.riccati).K
+    K = own.built[0].variant.autopilot.law("vertical", own.built[0].design, own.problem.riccati).K
     for mass in (0.475, 0.55, 0.675):
         A = light.A.copy()
         A[1, 2] = 0.5 / mass

@@ -4,20 +4,16 @@ import pytest
 from hypothesis import given
 from scipy.linalg import expm
 
-from studies.results.controller_file import quadrotor_channels
 from tests.support import candidate, designs, study
-from vehicles.autopilots.lqr_gains import Autopilot, held, prefilter
-from vehicles.autopilots.lqr_plant import (
-    PlantWeights,
-    by_python_control,
-    by_scipy,
-    design_plant,
-    plant_tracker,
-)
-from vehicles.autopilots.lqr_quadrotor import HORIZONTAL, design_axis, pade
+from vehicles.autopilots.lqr_axis import design_axis
+from vehicles.autopilots.lqr_gains import LqrPilot
+from vehicles.autopilots.lqr_plant import PlantWeights, design_plant, plant_tracker
+from vehicles.autopilots.riccati import by_python_control, by_scipy
 from vehicles.machines.airframe import GRAVITY
+from vehicles.machines.hover import HORIZONTAL, pade
 from vehicles.machines.transfer import from_transfer_function
 from vehicles.physics.rigid_body import RigidBody, at_rest, sensed
+from vehicles.runtime.sampling import held, prefilter
 
 
 def response(A, B, C, s):
@@ -73,11 +69,14 @@ def test_the_linear_model_is_the_rigid_body_linearised(payload):
     vehicle |= {"payload": payload, "payload_offset": 0.02}
     own = candidate(study(vehicle, design={"q_position": 30.0, "velocity_feedforward": 0.4}))
     (built,) = own.built
-    body, lag = RigidBody(built.variant.model.airframe), 0.072
+    body, lag = RigidBody(built.variant.autopilot.airframe), 0.072
     hover = np.array([body.mass * GRAVITY, 0, 0, 0])
     # With the continuous matrices and no memory, one step of the autopilot gives the derivatives.
-    pilot = Autopilot(
-        quadrotor_channels(built, by_scipy), prefilter(1.5625, 14.0625), 0.0, hover[0]
+    pilot = LqrPilot(
+        built.variant.autopilot.axis_gains(built.design, by_scipy),
+        prefilter(1.5625, 14.0625),
+        0.0,
+        hover[0],
     )
 
     def slope(z):
@@ -102,7 +101,7 @@ def test_the_linear_model_is_the_rigid_body_linearised(payload):
 
 
 def test_rotors_saturate():
-    body = RigidBody(candidate(study({"preset": "crazyflie"})).built[0].variant.model.airframe)
+    body = RigidBody(candidate(study({"preset": "crazyflie"})).built[0].variant.autopilot.airframe)
     np.testing.assert_allclose(
         body.achievable(np.eye(1, 4) * 9)[0], [4 * 0.144, 0, 0, 0], atol=1e-12
     )

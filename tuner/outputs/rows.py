@@ -136,8 +136,7 @@ def remarks(evaluation: Evaluation) -> list[str]:
     problem = problem_of(evaluation.study)
     if evaluation.status != "certified":
         return []
-    marks = ("Padé", "entire range", "own controller", "range of mass")
-    lines = [line for line in assumptions(problem) if any(mark in line for mark in marks)]
+    lines = assumptions(problem, only_prominent=True)
     if problem.swarm and problem.has_rate:
         lines.append(problem.swarm.equilibrium_in_words)
     if evaluation.limits.keys() - {SETTLING}:

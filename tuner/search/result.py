@@ -5,7 +5,6 @@ from dataclasses import dataclass
 from typing import Any
 
 from studies.proofs.evaluation import Evaluation
-from studies.setup.ranges import spans
 from studies.study import problem_of
 from tuner.search.options import Options
 
@@ -67,7 +66,7 @@ def options_of(tuning: Tuning) -> Options:
 
 def edges_reached(tuning: Tuning) -> dict[str, str]:
     """The searched parameters that ended at the "low" or "high" end of their range."""
-    space = spans(problem_of(tuning.best.study).ranges)
+    space = problem_of(tuning.best.study).space
     ends = {name: span.edge(tuning.best.design[name]) for name, span in space.items()}
     return {name: end for name, end in ends.items() if end}
 

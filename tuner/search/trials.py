@@ -19,7 +19,7 @@ from studies.proofs.evaluation import check_solver
 from studies.search.polish import polish
 from studies.search.scoring import merit, score
 from studies.setup.problem import Problem
-from studies.setup.ranges import Span, spans
+from studies.setup.ranges import Span
 from studies.study import Study, problem_of, read_study, source_of
 from tuner.search.options import Options
 from tuner.search.result import TrialRecord
@@ -53,7 +53,7 @@ class Objective:
     def __init__(self, study: Study | Mapping[str, Any]) -> None:
         self._study = study if isinstance(study, Study) else read_study(study)
         self._problem = tunable_problem(self._study)
-        self._space = spans(self._problem.ranges)
+        self._space = self._problem.space
         if not self._space:
             with about(source_of(self._study)):
                 raise InputError(f"search: there is nothing to tune; {HOW_TO_FREE}")
@@ -129,7 +129,7 @@ class Searcher:
         self.study, self.problem, self.options, self.stop = study, problem, options, stop
         self.space = {
             name: replace(span, log=span.log and options.log_scale)
-            for name, span in spans(problem.ranges).items()
+            for name, span in problem.space.items()
         }
         self.proposal = Proposal()
         self.sampler: Evolution | optuna.samplers.BaseSampler | None = None

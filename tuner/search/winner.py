@@ -10,6 +10,8 @@ from studies.setup.problem import Problem
 from studies.study import Study, problem_of
 from tuner.search.result import TrialRecord
 from tuner.search.trials import HOW_TO_FREE
+from vehicles.autopilots.protocol import PREFILTER
+from vehicles.autopilots.registry import GAINS
 
 
 def _merit(evaluation: Evaluation) -> float:
@@ -55,18 +57,21 @@ def notes_on_outcome(
 
 
 def _unlimited(problem: Problem) -> list[str]:
-    weights = any(name.rpartition(".")[2][:2] in ("q_", "r_") for name in problem.ranges)
-    if not weights or any(kind.limits - {SETTLING} for kind in problem.kinds):
+    gains = [GAINS[span.key] for span in problem.space.values() if span.key not in PREFILTER]
+    if not any(gain.log for gain in gains) or any(
+        kind.limits - {SETTLING} for kind in problem.kinds
+    ):
         return []
+    what = "LQR weights" if any(gain.weight for gain in gains) else "gains"
     return [
-        "Warning: LQR weights were searched with no [limits]. Larger gains speed a linear model up "
+        f"Warning: {what} were searched with no [limits]. Larger gains speed a linear model up "
         "without end, so the result is set by the search ranges and may ask more than any vehicle "
         "can do. Add limits such as max_tilt_deg and max_bandwidth."
     ]
 
 
 def _frozen_gains(problem: Problem) -> list[str]:
-    searched = list(dict.fromkeys(name.rpartition(".")[2] for name in problem.ranges))
+    searched = list(dict.fromkeys(span.key for span in problem.space.values()))
     free = {key for kind in problem.kinds for key in kind.tunable}
     # The Lipschitz constant grows without end as kp falls, so there kp is left out on purpose.
     gains = {"kd"} if problem.objective == "lipschitz" else {"kp", "kd"}

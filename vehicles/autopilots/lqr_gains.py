@@ -4,22 +4,21 @@ World and body frames are right-handed with z up. Positive pitch accelerates alo
 roll along -y. docs/flying.md shows the same loop for `controller.json`.
 """
 
-import math
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.linalg import expm
 
-from vehicles.autopilots.lqr_plant import Riccati
-from vehicles.autopilots.lqr_quadrotor import VERTICAL, AxisLaw, design_axis
-from vehicles.machines.airframe import GRAVITY, Airframe
+from vehicles.autopilots.lqr_axis import AxisLaw, design_axis
+from vehicles.autopilots.riccati import Riccati
+from vehicles.machines.airframe import Airframe
+from vehicles.machines.hover import VERTICAL
 from vehicles.tracking import Array
 
 _YAW_WEIGHTS, _YAW_EFFORT = (1.0, 1.0), 0.01
 
 
 @dataclass(frozen=True, eq=False)
-class Channel:
+class AxisGains:
     """output = -K · state + Kq q + Kp p. `estimate` is the output as the motors have it so far."""
 
     output: str
@@ -33,19 +32,19 @@ class Channel:
 
 def _channel(
     law: AxisLaw, size: float, output: str, states: dict[str, str], sign: float = 1.0
-) -> Channel:
+) -> AxisGains:
     """`size` is the mass or inertia; `sign` is -1 where a positive angle moves the vehicle back."""
     unit = "N" if output == "thrust" else "N m"
     K = law.K * np.array(
         [sign * size, sign * size, size, size][: len(states)] + [1.0] * bool(law.lag)
     )
     states = states | ({"estimate": unit} if law.lag else {})
-    return Channel(output, unit, (*states,), (*states.values(),), K, K[0], law.feedforward * K[1])
+    return AxisGains(output, unit, (*states,), (*states.values(),), K, K[0], law.feedforward * K[1])
 
 
 def channels(
     frame: Airframe, horizontal: AxisLaw, vertical: AxisLaw, riccati: Riccati
-) -> dict[str, Channel]:
+) -> dict[str, AxisGains]:
     """The laws for x, y, z and yaw. Yaw is held at zero by a fixed design."""
     yaw = design_axis(VERTICAL, frame.motor_lag, _YAW_WEIGHTS, _YAW_EFFORT, 0.0, riccati)
     roll_inertia, pitch_inertia, yaw_inertia = frame.inertia
@@ -64,27 +63,11 @@ def channels(
     }
 
 
-def held(A: Array, B: Array, period: float) -> tuple[Array, Array]:
-    """The exact step of x' = A x + B u over one period with u held."""
-    n, inputs = B.shape
-    step = expm(period * np.block([[A, B], [np.zeros((inputs, n + inputs))]]))
-    return step[:n, :n], step[:n, n:]
-
-
-def prefilter(kp: float, kd: float) -> tuple[Array, Array]:
-    return np.array([[0.0, 1.0], [0.0, -kd]]), np.array([[0.0], [-kp]])
-
-
-def memory(lag: float, period: float) -> float:
-    """The share of a first-order lag's state that is left after one period."""
-    return math.exp(-period / lag) if lag else 0.0
-
-
 @dataclass(frozen=True, eq=False)
-class Autopilot:
+class LqrPilot:
     """Many vehicles at once: `reference` is (vehicle, axis, [q, p]), `estimates` (vehicle, 4)."""
 
-    channels: dict[str, Channel]
+    channels: dict[str, AxisGains]
     prefilter: tuple[Array, Array]
     memory: float
     weight: float
@@ -105,7 +88,3 @@ class Autopilot:
         upright = np.maximum(np.cos(sensed["roll"]) * np.cos(sensed["pitch"]), 0.5)
         outputs[:, 2] = (self.weight + outputs[:, 2]) / upright
         return outputs[:, [2, 1, 0, 3]]
-
-
-def hover_thrust(frame: Airframe) -> float:
-    return frame.mass * GRAVITY

@@ -1,41 +1,30 @@
-"""LQR state feedback, and the tracker it gives for a user's own plant."""
+"""An LQR around a user's own plant, and the weights that every LQR here has."""
 
-import warnings
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping
+from dataclasses import asdict, dataclass
+from typing import Any, ClassVar
 
 import numpy as np
-from scipy.linalg import matrix_balance, solve_continuous_are
 
-from vehicles.tracking import Array, Tracker, VehicleError
+from vehicles.autopilots.protocol import (
+    FEEDFORWARD,
+    MOTION_LIMITS,
+    PREFILTER,
+    Autopilot,
+    Gain,
+    Values,
+)
+from vehicles.autopilots.riccati import Riccati, lqr_gain
+from vehicles.machines.plant import steady_motion
+from vehicles.tracking import Array, Tracker
 
-Riccati = Callable[[Array, Array, Array, Array], Array]
-"""(A, B, Q, R) -> the gain K of u = -K x."""
-
-
-def by_python_control(A: Array, B: Array, Q: Array, R: Array) -> Array:
-    import control
-
-    return np.asarray(control.lqr(A, B, Q, R, method="scipy")[0])
-
-
-def by_scipy(A: Array, B: Array, Q: Array, R: Array) -> Array:
-    """The same gain without importing python-control, which takes a second and loads matplotlib."""
-    return np.asarray(np.linalg.solve(R, B.T @ solve_continuous_are(A, B, Q, R)))
-
-
-def lqr_gain(A: Array, B: Array, Q: Array, R: Array, riccati: Riccati) -> Array:
-    try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
-            K = riccati(A, B, Q, R)
-        if np.linalg.eigvals(A - B @ K).real.max() < 0:
-            return K
-    except (ValueError, ArithmeticError):
-        pass
-    raise VehicleError(
-        "no stabilising LQR gain was found for these weights; make them positive and less extreme"
-    )
+WEIGHT = Gain(1.0, "not negative", (1e-3, 1e3), weight=True)
+POSITION_WEIGHT = Gain(1.0, "positive", (1e-3, 1e3), weight=True)
+EFFORT = Gain(0.01, weight=True)
+LQR_LIMITS = ("max_bandwidth", "control_rate", "max_sensitivity", "min_delay_margin")
+LQR_ADVICE = (
+    "It is too fast for the delay or the tolerances: raise r_input, or lower the q_ weights."
+)
 
 
 @dataclass(frozen=True)
@@ -56,34 +45,6 @@ class PlantLaw:
     K: Array
     Kq: Array
     Kp: Array
-
-
-def steady_motion(A: Array, B: Array, C: Array) -> tuple[Array, Array]:
-    """The stacked (x, u) that holds y = I, and what must be added to them to move at y' = I."""
-    n, d = len(A), len(C)
-    _, (scales, _) = matrix_balance(A, permute=False, separate=True)
-    A, B, C = A * scales / scales[:, None], B / scales[:, None], C * scales
-    size = np.linalg.norm(A, 2) or 1.0
-    inputs = size / np.maximum(np.linalg.norm(B, axis=0), 1e-300)
-    for pole in np.linalg.eigvals(A):
-        reach = np.linalg.svd(np.hstack([A - pole * np.eye(n), B * inputs]), compute_uv=False)
-        if pole.real > -1e-9 * size and reach[-1] < 1e-10 * size:
-            raise VehicleError(
-                f"the plant is not stabilisable: B cannot move its pole at {pole:.4g}; check B, "
-                "or leave that state out"
-            )
-    outputs = size / np.maximum(np.linalg.norm(C, axis=1, keepdims=True), 1e-300)
-    system = np.block([[A, B * inputs], [C * outputs, np.zeros((d, B.shape[1]))]])
-    if np.linalg.matrix_rank(system, tol=1e-11 * size) < n + d:
-        raise VehicleError(
-            "the plant cannot track a position: no constant input holds each output at a chosen "
-            "value (it has a zero at s = 0, or fewer inputs than outputs); check that C gives "
-            "positions"
-        )
-    inverse = np.linalg.pinv(system, rcond=1e-14)
-    hold = inverse[:, n:] * outputs.T
-    units = np.concatenate([scales, inputs])[:, None]
-    return hold * units, inverse[:, :n] @ hold[:n] * units
 
 
 def design_plant(A: Array, B: Array, C: Array, weights: PlantWeights, riccati: Riccati) -> PlantLaw:
@@ -107,3 +68,46 @@ def plant_tracker(A: Array, B: Array, C: Array, law: PlantLaw) -> Tracker:
         poles=np.linalg.eigvals(closed).astype(complex),
         signals={"command": np.hstack([-law.K, law.Kq, law.Kp])},
     )
+
+
+@dataclass(frozen=True, eq=False)
+class LqrPlant(Autopilot):
+    """x' = A x + B u and y = C x, with the whole state known."""
+
+    A: Array
+    B: Array
+    C: Array
+
+    GAINS: ClassVar[Mapping[str, Gain]] = PREFILTER | {
+        "q_position": POSITION_WEIGHT,
+        "q_velocity": WEIGHT,
+        "r_input": EFFORT,
+        "velocity_feedforward": FEEDFORWARD,
+        "q_state": WEIGHT,
+    }
+    advice = LQR_ADVICE
+    designed_here = True
+
+    @property
+    def limit_keys(self) -> tuple[str, ...]:
+        return ("max_input", *MOTION_LIMITS, *LQR_LIMITS)
+
+    def law(self, design: Values, riccati: Riccati) -> PlantLaw:
+        keys = ("q_position", "q_velocity", "q_state", "r_input", "velocity_feedforward")
+        weights = PlantWeights(*(design[key] for key in keys))
+        return design_plant(self.A, self.B, self.C, weights, riccati)
+
+    def trackers(self, design: Values, riccati: Riccati) -> dict[str, list[Tracker]]:
+        return {"axis": [plant_tracker(self.A, self.B, self.C, self.law(design, riccati))]}
+
+    def feedback_gains(self, alone: bool) -> Iterator[tuple[str, set[int], slice]]:
+        if not alone or len(self.A) > 6:
+            yield "all of K", {len(self.A)}, slice(None)
+        else:
+            for i in range(len(self.A)):
+                yield f"K, state {i + 1}", {len(self.A)}, slice(i, i + 1)
+
+    def export(self, design: Values, period: float, riccati: Riccati) -> dict[str, Any]:
+        gains = {name: K.tolist() for name, K in asdict(self.law(design, riccati)).items()}
+        law = {"law": "u = -K x + Kq q + Kp p, for the plant's own x and u"}
+        return super().export(design, period, riccati) | {"tracker": law | gains}

@@ -1,116 +1,100 @@
-"""The quadrotor about hover: each axis is a chain of integrators behind the motors.
+"""The quadrotor under our own LQR, which commands its thrust and moments."""
 
-A horizontal axis is position, velocity, tilt and tilt rate, commanded in angular acceleration. The
-vertical axis is height and climb rate, commanded in acceleration. Commands are for the nominal mass
-and inertia. The hover thrust is taken to be trimmed to the true weight, so that tilt gives an
-acceleration of g times the tilt whatever the mass.
-"""
+from collections.abc import Iterator, Mapping
+from dataclasses import asdict, dataclass, replace
+from typing import Any, ClassVar
 
-from dataclasses import dataclass
-from math import comb, perm
+from vehicles.autopilots.lqr_axis import AxisLaw, axis_tracker, design_axis
+from vehicles.autopilots.lqr_gains import AxisGains, channels
+from vehicles.autopilots.lqr_plant import EFFORT, LQR_ADVICE, LQR_LIMITS, POSITION_WEIGHT, WEIGHT
+from vehicles.autopilots.protocol import FEEDFORWARD, PREFILTER, Gain, Values
+from vehicles.autopilots.quadrotor import Quadrotor
+from vehicles.autopilots.riccati import Riccati
+from vehicles.machines.airframe import GRAVITY
+from vehicles.machines.hover import HORIZONTAL, VERTICAL, effects
+from vehicles.runtime.sampling import memory
+from vehicles.tracking import Tracker
 
-import numpy as np
-
-from vehicles.autopilots.lqr_plant import Riccati, lqr_gain
-from vehicles.machines.airframe import GRAVITY, Airframe
-from vehicles.tracking import Array, Tracker
-
-HORIZONTAL = (1.0, GRAVITY, 1.0)
-VERTICAL = (1.0,)
-"""The factors between one integrator of a chain and the next."""
+_HORIZONTAL = {
+    "q_position": POSITION_WEIGHT,
+    "q_velocity": WEIGHT,
+    "q_angle": WEIGHT,
+    "q_rate": WEIGHT,
+    "r_input": EFFORT,
+}
+_VERTICAL = {
+    key: replace(gain, vertical=True)
+    for key, gain in {"q_altitude": POSITION_WEIGHT, "q_climb": WEIGHT, "r_thrust": EFFORT}.items()
+}
+_STATES = (
+    ("position", "velocity", "tilt", "tilt rate", "motor estimate"),
+    ("height", "climb rate", "thrust estimate"),
+)
+_FRAMES = (
+    "World and body frames are right-handed with z up; the body's x is forward and its y left. "
+    "Angles are yaw, then pitch, then roll; rates are body rates. Positive pitch accelerates along "
+    "+x, positive roll along -y. Yaw is held at zero."
+)
 
 
 @dataclass(frozen=True, eq=False)
-class AxisLaw:
-    """command = -K (x - x_ref), with x_ref = (q, feedforward · p, 0, ...).
-
-    With a motor lag, the last entry of x is the estimate a' = (command - a) / lag.
-    """
-
-    links: tuple[float, ...]
-    lag: float
-    K: Array
-    feedforward: float
-    poles: np.ndarray
-
-
-def design_axis(
-    links: tuple[float, ...],
-    lag: float,
-    weights: tuple[float, ...],
-    r_input: float,
-    feedforward: float,
-    riccati: Riccati,
-) -> AxisLaw:
-    """The LQR for the chain and the motor lag. The delay is left to the certificate and limits."""
-    A = np.diag([*links, 1.0] if lag else links, 1)
-    B = np.eye(len(A))[:, -1:]
-    if lag:
-        A[-1, -1], B = -1 / lag, B / lag
-    Q = np.diag([*weights, 0.0] if lag else weights)
-    K = lqr_gain(A, B, Q, np.array([[r_input]]), riccati)
-    return AxisLaw(links, lag, K[0], feedforward, np.linalg.eigvals(A - B @ K).astype(complex))
-
-
-def pade(delay: float, order: int) -> tuple[Array, Array, Array, float]:
-    """(A, B, C, D) of the Padé model of exp(-s delay); no states if there is no delay."""
-    if not delay:
-        return np.zeros((0, 0)), np.zeros((0, 1)), np.zeros((1, 0)), 1.0
-    # In powers of s / speed, the denominator is monic and its coefficients are of like size.
-    powers = np.arange(order + 1)
-    coefficients = np.array([comb(order, k) / perm(2 * order, k) for k in range(order + 1)])
-    scale = coefficients[-1] ** (-1 / order)
-    denominator, speed = coefficients * scale**powers, scale / delay
-    D = (-1.0) ** order
-    A = np.eye(order, k=1)
-    A[-1] = -denominator[:-1]
-    C = denominator * ((-1.0) ** powers - D)
-    return speed * A, speed * np.eye(order)[:, -1:], C[None, :-1], D
-
-
-def axis_tracker(law: AxisLaw, airframe: Airframe, effect: float, size: float) -> Tracker:
-    """The closed axis, where the true acceleration is `effect` times the nominal one.
-
-    The states are the chain, the motor and its estimate (with a lag), and the Padé model. The
-    matrices are affine in `effect`, so the two ends of a range cover all of it.
-
-    A torque or thrust does not jump when the vehicle changes mode, so the states that hold one are
-    in the first mode's units. `size` is the nominal inertia or mass over that of the first mode.
-    """
-    Ad, Bd, Cd, Dd = pade(airframe.delay, airframe.pade_order)
-    sizes = [len(law.links) + 1, bool(law.lag), bool(law.lag), len(Ad), 1, 1, 1]
-    chain, motor, estimate, wait, q, p, w = np.split(np.eye(sum(sizes)), np.cumsum(sizes)[:-1])
-    motor, estimate, wait = motor / size, estimate / size, wait / size
-    error = np.vstack([chain[:1] - q, chain[1:2] - law.feedforward * p, chain[2:], estimate])
-    command = -law.K[None] @ error
-    delayed = Cd @ wait + Dd * (command + w)
-    acceleration = effect * (motor if law.lag else delayed)
-    lags = [(delayed - motor) / law.lag, (command - estimate) / law.lag] if law.lag else []
-    slopes = np.vstack(
-        [
-            np.array(law.links)[:, None] * chain[1:],
-            acceleration,
-            size * np.vstack([*lags, Ad @ wait + Bd @ (command + w)]),
-        ]
+class LqrQuadrotor(Quadrotor):
+    GAINS: ClassVar[Mapping[str, Gain]] = (
+        PREFILTER | _HORIZONTAL | {"velocity_feedforward": FEEDFORWARD} | _VERTICAL
     )
-    n = len(slopes)
-    signals = {"command": command}
-    if law.links == HORIZONTAL:
-        signals |= {"tilt": chain[2:3], "angular_acceleration": acceleration}
-    return Tracker(
-        A=slopes[:, :n],
-        Bq=slopes[:, n : n + 1],
-        Bp=slopes[:, n + 1 : n + 2],
-        C=chain[:1, :n],
-        rest=chain[:1, :n].T,
-        Bw=slopes[:, n + 2 :],
-        poles=law.poles,
-        signals={name: row[:, :-1] for name, row in signals.items()},
-    )
+    advice = LQR_ADVICE
+    designed_here = True
 
+    @property
+    def limit_keys(self) -> tuple[str, ...]:
+        return (*super().limit_keys, *LQR_LIMITS)
 
-def effects(multiples: tuple[float, float]) -> list[float]:
-    """The ends of the range of `effect` for a range of mass or inertia, rounded outwards."""
-    if multiples == (1.0, 1.0):
-        return [1.0]
-    return [(1 + 1e-12) / multiples[0], (1 - 1e-12) / multiples[1]]
+    def law(self, axis: str, design: Values, riccati: Riccati) -> AxisLaw:
+        links, keys = (VERTICAL, _VERTICAL) if axis == "vertical" else (HORIZONTAL, _HORIZONTAL)
+        *weights, effort = (design[key] for key in keys)
+        lag, feedforward = self.airframe.motor_lag, design["velocity_feedforward"]
+        return design_axis(links, lag, (*weights,), effort, feedforward, riccati)
+
+    def trackers(self, design: Values, riccati: Riccati) -> dict[str, list[Tracker]]:
+        frame, first = self.airframe, self.first or self.airframe
+        loads = {"horizontal": (frame.inertia_range, frame.inertia[0] / first.inertia[0])}
+        if self.dimensions == 3:
+            loads["vertical"] = (frame.mass_range, frame.mass / first.mass)
+        trackers = {}
+        for axis, (multiples, size) in loads.items():
+            law = self.law(axis, design, riccati)
+            trackers[axis] = [axis_tracker(law, frame, e, size) for e in effects(multiples)]
+        return trackers
+
+    def axis_gains(self, design: Values, riccati: Riccati) -> dict[str, AxisGains]:
+        """The laws for x, y, z and yaw in physical units."""
+        laws = (self.law(axis, design, riccati) for axis in ("horizontal", "vertical"))
+        return channels(self.airframe, next(laws), next(laws), riccati)
+
+    def feedback_gains(self, alone: bool) -> Iterator[tuple[str, set[int], slice]]:
+        for names in _STATES[: 1 + (self.dimensions == 3)]:
+            states = names if self.airframe.motor_lag else names[:-1]
+            for i, name in enumerate(states):
+                yield f"K, {name}", {len(states)}, slice(i, i + 1)
+
+    def export(self, design: Values, period: float, riccati: Riccati) -> dict[str, Any]:
+        frame, left = self.airframe, memory(self.airframe.motor_lag, period)
+        return super().export(design, period, riccati) | {
+            "frames": _FRAMES,
+            "airframe": asdict(frame) | {"source": self.preset and self.preset.source},
+            "hover_thrust": frame.mass * GRAVITY,
+            "velocity_feedforward": design["velocity_feedforward"],
+            "law": (
+                "output = -K · state + Kq q + Kp p on each axis; total thrust = (hover_thrust + "
+                "thrust) / (cos roll cos pitch), with hover_thrust trimmed to the true weight"
+            ),
+            "axes": {
+                name: asdict(gains) | {"K": gains.K.tolist()}
+                for name, gains in self.axis_gains(design, riccati).items()
+            },
+            "estimator": {
+                "motor_lag": frame.motor_lag,
+                "law": "estimate' = (output - estimate) / motor_lag on each axis; start at 0",
+                "discrete": {"law": "estimate <- a estimate + b output", "a": left, "b": 1 - left},
+            },
+        }

@@ -10,8 +10,8 @@ from functools import cached_property
 
 import numpy as np
 
-from vehicles.autopilots.lqr_gains import memory
 from vehicles.machines.airframe import GRAVITY, Airframe
+from vehicles.runtime.sampling import memory
 from vehicles.tracking import Array
 
 

@@ -8,13 +8,13 @@ from scipy.linalg import block_diag
 
 from certify.certificate import Array, Mode
 from studies.loops.assembly import Built, rest_of
-from vehicles.autopilots.lqr_gains import held
+from vehicles.runtime.sampling import held
 from vehicles.tracking import Axis
 
 
 def _whole_vehicles(built: Built) -> list[list[Axis]]:
     """The axes of the vehicle in x, y and z, for each corner of its tolerances."""
-    dimensions = built.variant.model.dimensions
+    dimensions = built.variant.autopilot.dimensions
     vehicles = []
     for first, *vertical in product(*built.axes.values()):
         vehicles.append([first] * ((dimensions - len(vertical)) // len(first.C)) + vertical)

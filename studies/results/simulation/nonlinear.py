@@ -8,12 +8,12 @@ import numpy as np
 from certify.certificate import Array
 from studies.errors import InputError
 from studies.loops.assembly import Built
-from studies.results.controller_file import quadrotor_channels
-from studies.setup.machines import Quadrotor
-from vehicles.autopilots.lqr_gains import Autopilot, held, memory, prefilter
-from vehicles.autopilots.lqr_plant import Riccati
+from vehicles.autopilots.lqr_gains import LqrPilot
+from vehicles.autopilots.lqr_quadrotor import LqrQuadrotor
+from vehicles.autopilots.riccati import Riccati
 from vehicles.machines.airframe import GRAVITY
 from vehicles.physics.rigid_body import RigidBody, at_rest, sensed, tilt
+from vehicles.runtime.sampling import held, memory, prefilter
 
 
 class NonlinearFlight:
@@ -25,11 +25,11 @@ class NonlinearFlight:
         self.dt, self.every = dt, max(round(1 / rate / dt), 1)
         self.modes = []
         for built in builds:
-            if not isinstance(model := built.variant.model, Quadrotor):
+            if not isinstance(model := built.variant.autopilot, LqrQuadrotor):
                 raise InputError("--model nonlinear: only a quadrotor has one; use --model linear")
             body, period = RigidBody(model.airframe), self.every * dt
-            pilot = Autopilot(
-                quadrotor_channels(built, riccati),
+            pilot = LqrPilot(
+                model.axis_gains(built.design, riccati),
                 held(*prefilter(built.design["kp"], built.design["kd"]), period),
                 memory(model.airframe.motor_lag, period),
                 body.mass * GRAVITY,

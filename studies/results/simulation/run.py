@@ -8,7 +8,8 @@ import numpy as np
 
 from certify.certificate import Array
 from studies.errors import InputError
-from studies.loops.assembly import Candidate
+from studies.loops.assembly import Assembly
+from studies.loops.measurements import Measurements
 from studies.results.controller_file import control_rate
 from studies.results.simulation.cost import Cost, gradient_error
 from studies.results.simulation.fields import make_field
@@ -117,10 +118,10 @@ def _start(
     return target + distance * offsets / np.linalg.norm(offsets, axis=1, keepdims=True), target
 
 
-def _linear_step(candidate: Candidate) -> float:
+def _linear_step(assembly: Assembly) -> float:
     """A step short against the fastest pole that the field's curvature moves."""
     fastest = 0.0
-    for response in candidate.responses():
+    for response in Measurements(assembly).responses():
         alone = np.linalg.eigvals(response.axis.A)
         poles = response.poles[-1]
         moved = abs(poles[:, None] - alone).min(axis=1) > 0.02 * abs(poles)
@@ -129,18 +130,20 @@ def _linear_step(candidate: Candidate) -> float:
 
 
 def _flights(
-    candidate: Candidate, scenario: Scenario, start: Array, duration: float
+    assembly: Assembly, scenario: Scenario, start: Array, duration: float
 ) -> tuple[list[tuple[np.ndarray, LinearFlight | NonlinearFlight]], float]:
     """For each kind its agents and their flight; and the time step."""
-    problem = candidate.problem
-    rates = {built.kind.name: control_rate(built, flight) for built, flight in candidate.flights}
-    dt = min(_linear_step(candidate), duration / (2 * SAMPLES))
+    problem = assembly.problem
+    rates = {
+        b.kind.name: control_rate(b, responses) for b, responses in Measurements(assembly).modes
+    }
+    dt = min(_linear_step(assembly), duration / (2 * SAMPLES))
     if scenario.model == "nonlinear":
         dt = 1 / (max(rates.values()) * math.ceil(200 / max(rates.values())))
     flights: list[tuple[np.ndarray, LinearFlight | NonlinearFlight]] = []
     for index, kind in enumerate(problem.kinds):
         agents = np.flatnonzero(np.array(problem.fleet_agents) == index)
-        builds = [built for built in candidate.built if built.kind is kind]
+        builds = [built for built in assembly.built if built.kind is kind]
         if len(agents) and scenario.model == "linear":
             flights.append((agents, LinearFlight(builds, start[agents], dt)))
         elif len(agents):
@@ -157,15 +160,16 @@ def simulate(problem: Problem, scenario: Scenario, most_steps: int = DEFAULT_STE
     shape = (len(problem.fleet_agents), problem.dimensions)
     if shape[0] > MAX_AGENTS:
         raise InputError(f"network: at most {MAX_AGENTS:,} agents are simulated; try a smaller one")
-    candidate, rng = Candidate(problem, {}), np.random.default_rng(scenario.seed)
+    assembly, rng = Assembly(problem, {}), np.random.default_rng(scenario.seed)
     cost = _cost(problem, scenario, shape[0], rng)
     distance = scenario.distance or problem.tables.limits.start_distance
     start, target = _start(cost, shape, distance, rng)
-    pace = candidate.rate_problem.ceiling.rate if candidate.rate_problem else 4 * candidate.decay
+    rate = assembly.rate_problem
+    pace = rate.ceiling.rate if rate else 4 * Measurements(assembly).decay
     duration = scenario.duration or min(
-        12 / max(abs(pace), 1e-12), most_steps * _linear_step(candidate)
+        12 / max(abs(pace), 1e-12), most_steps * _linear_step(assembly)
     )
-    flights, dt = _flights(candidate, scenario, start, duration)
+    flights, dt = _flights(assembly, scenario, start, duration)
     steps = max(round(duration / dt), 10)
     if steps > MAX_STEPS and scenario.duration:
         raise InputError(f"--duration: needs too many steps; give at most {MAX_STEPS * dt:.3g} s")

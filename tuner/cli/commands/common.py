@@ -22,7 +22,7 @@ def open_with(name: str, settings: Iterable[str]) -> Study:
 def tell_of_redesign(study: Study, keys: Iterable[str]) -> None:
     """A result for another vehicle is easily taken for the robustness of the tuned gains."""
     changed = [key for key in keys if key.strip().rpartition(".")[2].lower() in _DESIGNED_FOR]
-    if changed and problem_of(study).has_lqr:
+    if changed and any(autopilot.designed_here for autopilot in problem_of(study).autopilots):
         tell(
             f"The tracker is designed anew when {changed[0]} changes, so this does not test fixed "
             "gains. For a quadrotor, mass_tolerance and inertia_tolerance do.",

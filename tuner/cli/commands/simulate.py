@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from studies.errors import about
-from studies.loops.assembly import Candidate
+from studies.loops.assembly import Assembly
 from studies.proofs.claims import shown_rate
 from studies.proofs.evaluation import Evaluation, evaluate
 from studies.results.simulation.run import Scenario, Trajectory, simulate
@@ -45,7 +45,7 @@ def _remarks(flight: Trajectory, proved: Evaluation) -> Iterator[str]:
         yield "The proof is for the linear model: large tilts and saturated rotors are not covered."
     if scenario.noise not in (None, "none") and not (problem.field and problem.field.noise):
         yield "--noise had no effect: the study has no field.gradient_noise."
-    if scenario.dwell and all(len(axes) == 1 for axes in Candidate(problem, {}).axes.values()):
+    if scenario.dwell and all(len(axes) == 1 for axes in Assembly(problem, {}).axes.values()):
         yield "--dwell had no effect: the study has no modes or tolerances to switch among."
 
 

@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from certify.certificate import Envelope
-from studies.loops.assembly import Candidate
+from studies.loops.measurements import Measurements
 from studies.results.sensitivity import Surroundings
 from studies.results.simulation.run import Trajectory
 from studies.setup.network import Swarm
@@ -38,14 +38,14 @@ def _drawn(draw: Callable[[Figure, Axes], None], columns: int = 2) -> str:
         return "data:image/svg+xml;base64," + base64.b64encode(c.saved(figure, "svg")).decode()
 
 
-def responses(candidate: Candidate, envelope: Envelope | None) -> Picture:
-    distance = candidate.problem.tables.limits.start_distance
-    end = 1.25 * envelope.settling_time if envelope else 8 / max(abs(candidate.decay), 1e-9)
+def responses(measured: Measurements, envelope: Envelope | None) -> Picture:
+    distance = measured.assembly.problem.tables.limits.start_distance
+    end = 1.25 * envelope.settling_time if envelope else 8 / max(abs(measured.decay), 1e-9)
 
     def draw(figure: Figure, axes: Axes) -> None:
         times = np.linspace(0, end, 300)
         colours = ("#9dbbe3", "#5b8fd3", "#173f7a")
-        for number, response in enumerate(list(candidate.responses())[:8]):
+        for number, response in enumerate(list(measured.responses())[:8]):
             errors = distance * response.errors_at(times)[::2]
             for k, error, colour in zip(response.curvatures[::2], errors, colours, strict=True):
                 label = f"curvature {k:.3g}" if number == 0 else None

@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from studies.loops.assembly import Candidate
+from studies.loops.assembly import Assembly
+from studies.loops.measurements import Measurements
 from studies.proofs.claims import assumptions, between, shown_rate
 from studies.proofs.evaluation import Evaluation, envelope_of, proved_value
 from studies.results.controller_file import controller
@@ -99,7 +100,7 @@ def _pictures(
     main: list[figures.Picture | None] = []
     group: list[figures.Picture | None] = []
     if problem.has_rate:
-        main.append(figures.responses(Candidate(problem, {}), envelope_of(evaluation)))
+        main.append(figures.responses(Measurements(Assembly(problem, {})), envelope_of(evaluation)))
     main.append(figures.plane(around))
     if problem.field:
         main.append(figures.as_L_grows(around))

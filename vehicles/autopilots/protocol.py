@@ -1,0 +1,129 @@
+"""What every autopilot tells the rest of the program, so that nothing else asks which it is."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any, ClassVar, Literal
+
+from vehicles.autopilots.riccati import Riccati
+from vehicles.machines.airframe import Airframe
+from vehicles.runtime.sampling import held, prefilter
+from vehicles.tracking import Axis, Tracker, with_prefilter
+
+Values = Mapping[str, float]
+
+
+@dataclass(frozen=True)
+class Gain:
+    """One key of [design] and [search].
+
+    `search` is its default range, if it is searched by default, on a `log` or a linear scale. A
+    `vertical` gain has an effect only in three dimensions. A `weight` is not flown itself: the
+    feedback is designed from it.
+    """
+
+    default: float
+    sign: Literal["positive", "not negative", "any"] = "positive"
+    search: tuple[float, float] | None = None
+    log: bool = True
+    vertical: bool = False
+    weight: bool = False
+
+
+@dataclass(frozen=True)
+class Assumption:
+    """A sentence on what a proof takes for granted.
+
+    A `prominent` one is shown in the terminal too. One that is `shared` by all vehicles of its
+    sort does not name its kind in a fleet.
+    """
+
+    text: str
+    prominent: bool = False
+    shared: bool = False
+
+
+PREFILTER = {"kp": Gain(1.5625, search=(0.1, 1e3)), "kd": Gain(14.0625, search=(0.1, 50.0))}
+"""The range of kp is that for a curvature of 1."""
+FEEDFORWARD = Gain(0.0, "any", (0.0, 1.0), log=False)
+MOTION_LIMITS = ("max_speed", "max_overshoot", "max_settling_time")
+
+
+@dataclass(frozen=True, eq=False)
+class Autopilot:
+    """A machine with the controller that makes it follow the pre-filter's reference.
+
+    A subclass gives at least `trackers`. A new one is listed in `registry.py`.
+    """
+
+    dimensions: int
+
+    GAINS: ClassVar[Mapping[str, Gain]] = PREFILTER
+    """Every key that a study may give this autopilot."""
+    advice: ClassVar[str] = ""
+    """What to try when the tracker is unstable by itself."""
+    designed_here: ClassVar[bool] = False
+    """Whether the feedback is worked out from the machine's data, and so changes with them."""
+
+    @property
+    def frame(self) -> Airframe | None:
+        """The airframe, where the machine is a quadrotor."""
+        return None
+
+    @property
+    def gains(self) -> Mapping[str, Gain]:
+        """Those of `GAINS` that make up a design, with their defaults on this machine."""
+        return self.GAINS
+
+    @property
+    def limit_keys(self) -> tuple[str, ...]:
+        """The keys of [limits] that can be measured."""
+        return (*MOTION_LIMITS, "control_rate")
+
+    @property
+    def default_limits(self) -> dict[str, float]:
+        return {}
+
+    def trackers(self, design: Values, riccati: Riccati) -> dict[str, list[Tracker]]:
+        """Each unlike axis by name, at each end of the range of its uncertain parameter.
+
+        The names are "axis"; or "horizontal", or else "x" and "y", and then "vertical".
+        """
+        raise NotImplementedError
+
+    def axes(self, design: Values, riccati: Riccati) -> dict[str, list[Axis]]:
+        """The same axes from the gradient to the position."""
+        return {
+            name: [with_prefilter(tracker, design["kp"], design["kd"]) for tracker in corners]
+            for name, corners in self.trackers(design, riccati).items()
+        }
+
+    def after(self, first: "Autopilot") -> "Autopilot":
+        """This one as a later mode of a vehicle: in the state coordinates of its first mode."""
+        first.check_switch(self)
+        self.check_switch(first)
+        return self
+
+    def check_switch(self, other: "Autopilot") -> None:
+        """Raise a VehicleError, led by the key at fault, if one vehicle cannot be both."""
+
+    def assumptions(self) -> Iterator[Assumption]:
+        yield Assumption("The vehicle is the linear model given, with no saturation.", shared=True)
+
+    def cautions(self) -> Iterator[str]:
+        """Values that are valid but probably not what was meant."""
+        yield from ()
+
+    def feedback_gains(self, alone: bool) -> Iterator[tuple[str, set[int], slice]]:
+        """The rows of the report's gain table that are entries of a Riccati gain K.
+
+        Each is a name, the numbers of states of the K that hold it, and its columns there. `alone`
+        says that the study has no other vehicle or mode.
+        """
+        yield from ()
+
+    def export(self, design: Values, period: float, riccati: Riccati) -> dict[str, Any]:
+        """Its part of an entry of controller.json."""
+        A, B = held(*prefilter(design["kp"], design["kd"]), period)
+        step = {"law": "[q, p] <- A [q, p] + B gradient", "A": A.tolist(), "B": B[:, 0].tolist()}
+        law = "q' = p, p' = -kd p - kp gradient; start at q = position, p = 0"
+        return {"prefilter": {"kp": design["kp"], "kd": design["kd"], "law": law, "discrete": step}}

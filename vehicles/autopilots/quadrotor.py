@@ -1,0 +1,131 @@
+"""What all autopilots of a quadrotor share: its airframe, its limits and its modes."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from vehicles.autopilots.protocol import MOTION_LIMITS, Assumption, Autopilot
+from vehicles.machines.airframe import GRAVITY, Airframe, Preset
+from vehicles.tracking import VehicleError
+
+_PLAUSIBLE = {"delay": (0.5, "s"), "motor_lag": (1.0, "s"), "arm": (3.0, "m")}
+
+
+@dataclass(frozen=True, eq=False)
+class Quadrotor(Autopilot):
+    """`first` is the airframe of the vehicle's first mode, if this is a later one.
+
+    Each tracker has the signal "command", an angular acceleration or on the vertical axis an
+    acceleration. A horizontal one also has "tilt" and "angular_acceleration".
+    """
+
+    airframe: Airframe
+    preset: Preset | None
+    first: Airframe | None = field(default=None, kw_only=True)
+
+    @property
+    def frame(self) -> Airframe:
+        return self.airframe
+
+    @property
+    def limit_keys(self) -> tuple[str, ...]:
+        rotors = ("max_rotor_thrust", "min_rotor_thrust") if self.airframe.arm else ()
+        return ("max_tilt_deg", "max_angular_acceleration", *rotors, *MOTION_LIMITS)
+
+    @property
+    def default_limits(self) -> dict[str, float]:
+        """Those that are not among `limit_keys` are left out of a study."""
+        limits = {}
+        if self.airframe.rotor_thrust and self.airframe.arm:
+            limits = {"max_rotor_thrust": self.airframe.rotor_thrust, "min_rotor_thrust": 0.0}
+        if preset := self.preset:
+            limits |= {
+                "max_tilt_deg": preset.max_tilt_deg,
+                "max_speed": preset.max_speed,
+                "max_sensitivity": 2.0,
+                "min_delay_margin": max(0.01, 2 / preset.control_rate),
+                "control_rate": preset.control_rate,
+            }
+        return limits
+
+    def check_switch(self, other: Autopilot) -> None:
+        if type(other) is not type(self):
+            raise VehicleError(
+                "model: one vehicle cannot switch between a quadrotor and another model; give all "
+                "modes the same kind, or use [[fleet]] for separate vehicles"
+            )
+
+    def after(self, first: Autopilot) -> Autopilot:
+        self.check_switch(first)
+        assert first.frame
+        frame = self.airframe
+        roll, pitch, _ = np.divide(frame.inertia, first.frame.inertia)
+        if (frame.motor_lag or frame.delay) and abs(roll / pitch - 1) > 1e-14:
+            raise VehicleError(
+                "inertia: with a motor lag or delay, Ixx and Iyy must change by the same factor "
+                "between modes; make them so, or use inertia_tolerance"
+            )
+        return replace(self, first=first.frame)
+
+    def assumptions(self) -> Iterator[Assumption]:
+        frame = self.airframe
+        yield Assumption(
+            "The quadrotor is linearised about hover: large tilts, drag and rotor saturation are "
+            "not covered.",
+            shared=True,
+        )
+        if frame.motor_lag:
+            yield Assumption(f"The motors are a first-order lag of {frame.motor_lag:g} s.")
+        else:
+            yield Assumption("The motors are ideal: they have no lag.")
+        if frame.delay:
+            yield Assumption(
+                f"The delay of {frame.delay:g} s is a Padé model of order {frame.pade_order}; the "
+                "proof is for that model, not for the true delay.",
+                prominent=True,
+            )
+        yield from self._tolerances()
+        flat = " Altitude, and so any effect of the mass, is not covered." * (self.dimensions < 3)
+        yield Assumption(
+            f"The hover thrust is trimmed to the true weight, and yaw is held at zero.{flat}"
+        )
+
+    def _tolerances(self) -> Iterator[Assumption]:
+        frame, ranges = self.airframe, []
+        (light, heavy), (low, high) = frame.mass_range, frame.inertia_range
+        if light < heavy and self.dimensions == 3:
+            ranges.append(f"mass {light * frame.mass:.4g} to {heavy * frame.mass:.4g} kg")
+        elif light < heavy:
+            yield Assumption(
+                "The range of mass is not part of the proof; set dimensions = 3 to cover it.",
+                prominent=True,
+            )
+        if low < high:
+            ranges.append(f"roll and pitch inertia {low:.4g} to {high:.4g} times nominal")
+        if ranges:
+            yield Assumption(
+                "One fixed controller is covered over the entire range, not only at its corners: "
+                f"{', and '.join(ranges)}.",
+                prominent=True,
+            )
+
+    def cautions(self) -> Iterator[str]:
+        frame = self.airframe
+        for key, (most, unit) in _PLAUSIBLE.items():
+            if (value := getattr(frame, key) or 0) > most:
+                yield (
+                    f"vehicle.{key} is read as {value:g} {unit}, which is a lot; check its unit."
+                )
+        if frame.rotor_thrust:
+            weight, thrust = frame.mass * frame.mass_range[1] * GRAVITY, 4 * frame.rotor_thrust
+            sizes = (
+                f"it weighs {weight:.4g} N and its rotors give {thrust:.4g} N. Give vehicle.mass "
+                "in kg, and rotor_thrust in N for one rotor."
+            )
+            if weight >= thrust:
+                yield f"This vehicle cannot hover: {sizes}"
+            elif thrust > 50 * weight:
+                yield f"This vehicle is unusually strong: {sizes}"
+        if frame.payload_offset and not frame.payload:
+            yield "vehicle.payload_offset has no effect without a payload; add one, in kg."

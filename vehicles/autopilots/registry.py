@@ -1,0 +1,20 @@
+"""Every autopilot. The keys of [design] and [search] follow from this list."""
+
+from vehicles.autopilots.given import GivenLoop, GivenTracker
+from vehicles.autopilots.lqr_plant import LqrPlant
+from vehicles.autopilots.lqr_quadrotor import LqrQuadrotor
+from vehicles.autopilots.protocol import Autopilot, Gain
+
+AUTOPILOTS: dict[str, type[Autopilot]] = {
+    "lqr": LqrQuadrotor,
+    "plant": LqrPlant,
+    "tracker": GivenTracker,
+    "loop": GivenLoop,
+}
+
+GAINS: dict[str, Gain] = {
+    key: next(first.GAINS[key] for first in AUTOPILOTS.values() if key in first.GAINS)
+    for autopilot in AUTOPILOTS.values()
+    for key in autopilot.GAINS
+}
+"""Each key as the first autopilot that has it describes it. All must agree on sign and scale."""

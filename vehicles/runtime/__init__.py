@@ -1,0 +1,1 @@
+"""What runs in flight, step by step. It needs no solver."""
