@@ -10,14 +10,15 @@ from tests.support import ROOT, examples
 PAGES = ["README.md", *sorted(f"docs/{path.name}" for path in (ROOT / "docs").glob("*.md"))]
 
 
-@pytest.mark.parametrize("page", [page for page in PAGES if examples(page)])
+# The programs of flying.md need a vehicle, and tests/tuner/test_programs.py gives them one.
+@pytest.mark.parametrize("page", [p for p in PAGES if examples(p) and p != "docs/flying.md"])
 def test_the_python_examples_run(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     names = {}
     for example in examples(page):
         exec(example, names)
     results = [value for value in names.values() if isinstance(value, tuner.Evaluation)]
-    assert results or "Pilot" in names
+    assert results
     assert all(result.status == "certified" for result in results)
 
 

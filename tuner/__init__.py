@@ -14,10 +14,12 @@ if TYPE_CHECKING:
     from studies.study import Study
     from tuner.api import certify, load_study, objective, save, tune, verify
     from tuner.search.result import Tuning
+    from vehicles.runtime.pilot import Pilot
 
 __all__ = [
     "Evaluation",
     "InputError",
+    "Pilot",
     "Study",
     "Tuning",
     "Verification",
@@ -32,6 +34,7 @@ __all__ = [
 _HOMES = {
     "Evaluation": "studies.proofs.evaluation",
     "InputError": "studies.errors",
+    "Pilot": "vehicles.runtime.pilot",
     "Study": "studies.study",
     "Tuning": "tuner.search.result",
     "Verification": "studies.proofs.verification",

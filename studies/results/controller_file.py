@@ -18,7 +18,7 @@ def control_rate(built: Built, responses: Responses) -> float:
     return 100.0 * max(math.ceil(2 * RULES["control_rate"].measure(responses).max() / 100), 1)
 
 
-def _entry(built: Built, rate: float, riccati: Riccati) -> dict[str, Any]:
+def entry_of(built: Built, rate: float, riccati: Riccati) -> dict[str, Any]:
     autopilot = built.variant.autopilot
     return {
         "vehicle": built.kind.name or None,
@@ -39,7 +39,7 @@ def controller(evaluation: Evaluation) -> dict[str, Any]:
         "within_limits": within_limits(evaluation),
         "rate": evaluation.rate,
         "controllers": [
-            _entry(built, control_rate(built, responses), assembly.problem.riccati)
+            entry_of(built, control_rate(built, responses), assembly.problem.riccati)
             for built, responses in Measurements(assembly).modes
         ],
     }

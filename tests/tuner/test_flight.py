@@ -9,7 +9,7 @@ import pytest
 from scipy.spatial.transform import Rotation
 
 import tuner
-from tests.support import examples, study
+from tests.support import study
 
 
 @pytest.fixture(scope="module")
@@ -31,15 +31,14 @@ def fly(preset, controller, curvature, duration):
     """From rest at 1 m, in a round field. Returns errors and tilts."""
     Multirotor = pytest.importorskip("rotorpy.vehicles.multirotor").Multirotor
     params = import_module(f"rotorpy.vehicles.{preset}_params").quad_params
-    manual = {}
-    exec(examples("docs/flying.md")[0], manual)
+    stored, controller = controller, controller["controllers"][0]
     state = {key: np.zeros(3) for key in ("v", "w", "wind")} | {
         "x": np.array([0.8, -0.6, 0.0]),
         "q": np.array([0.0, 0.0, 0.0, 1.0]),
         "rotor_speeds": np.full(4, np.sqrt(controller["hover_thrust"] / 4 / params["k_eta"])),
     }
     vehicle = Multirotor(params, initial_state=state, control_abstraction="cmd_ctbm", aero=False)
-    pilot, period = manual["Pilot"](controller, state["x"]), 1 / controller["control_rate"]
+    pilot, period = tuner.Pilot(stored, state["x"]), 1 / controller["control_rate"]
     hover = {"cmd_thrust": controller["hover_thrust"], "cmd_moment": np.zeros(3)}
     on_the_way = deque([hover] * round(controller["airframe"]["delay"] / period))
     names = [
@@ -59,7 +58,7 @@ def fly(preset, controller, curvature, duration):
         attitude = Rotation.from_quat(state["q"])
         values = [*state["x"], *state["v"], *attitude.as_euler("ZYX"), *state["w"]]
         sensed = dict(zip(names, values, strict=True))
-        command = pilot.step(sensed, {axis: curvature * sensed[axis] for axis in "xy"})
+        command = pilot.step(curvature * state["x"], sensed)._asdict()
         moments = np.array([command[f"moment_{axis}"] for axis in "xyz"])
         on_the_way.append({"cmd_thrust": command["thrust"], "cmd_moment": moments})
         state = vehicle.step(state, on_the_way.popleft(), period)
@@ -87,7 +86,7 @@ def test_it_flies(tuned, preset, curvature):
     pytest.importorskip("rotorpy")
     result, stored = tuned(preset)
     rate, controller = stored["rate"], stored["controllers"][0]
-    errors, tilts = fly(preset, controller, curvature, 5 / rate)
+    errors, tilts = fly(preset, stored, curvature, 5 / rate)
     times = np.arange(len(errors)) / controller["control_rate"]
     outline = np.maximum.accumulate(errors[::-1])[::-1]
     middle = slice(len(times) // 5, -len(times) // 6)

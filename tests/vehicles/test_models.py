@@ -4,15 +4,16 @@ import pytest
 from hypothesis import given
 from scipy.linalg import expm
 
+from studies.results.controller_file import entry_of
+from studies.results.simulation.nonlinear import NonlinearFlight
 from tests.support import candidate, designs, study
 from vehicles.autopilots.lqr_axis import design_axis
-from vehicles.autopilots.lqr_gains import LqrPilot
 from vehicles.autopilots.lqr_plant import PlantWeights, design_plant, plant_tracker
 from vehicles.autopilots.riccati import by_python_control, by_scipy
-from vehicles.machines.airframe import GRAVITY
+from vehicles.machines.airframe import GRAVITY, PRESETS, Airframe
 from vehicles.machines.hover import HORIZONTAL, pade
 from vehicles.machines.transfer import from_transfer_function
-from vehicles.physics.rigid_body import RigidBody, at_rest, sensed
+from vehicles.physics.rigid_body import RigidBody
 from vehicles.runtime.sampling import held, prefilter
 
 
@@ -64,48 +65,37 @@ def test_a_users_plant_gets_the_lqr_of_its_stated_cost():
 
 @pytest.mark.parametrize("payload", [0.0, 0.01])
 def test_the_linear_model_is_the_rigid_body_linearised(payload):
-    """Differentiate the flight code and the rigid body together, and compare y's responses."""
+    """A tiny constant gradient, under Pilot at a rate so high that its sampling hardly shows."""
     vehicle = {"preset": "crazyflie", "dimensions": 3, "delay": 0.0}
     vehicle |= {"payload": payload, "payload_offset": 0.02}
     own = candidate(study(vehicle, design={"q_position": 30.0, "velocity_feedforward": 0.4}))
-    (built,) = own.built
-    body, lag = RigidBody(built.variant.autopilot.airframe), 0.072
-    hover = np.array([body.mass * GRAVITY, 0, 0, 0])
-    # With the continuous matrices and no memory, one step of the autopilot gives the derivatives.
-    pilot = LqrPilot(
-        built.variant.autopilot.axis_gains(built.design, by_scipy),
-        prefilter(1.5625, 14.0625),
-        0.0,
-        hover[0],
-    )
-
-    def slope(z):
-        state, wrench, estimates, reference, gradient = np.split(z.copy(), [13, 17, 21, 27])
-        state = state + at_rest(np.zeros((1, 3)))
-        outputs, reference = estimates[None].copy(), reference.reshape(1, 3, 2)
-        command = pilot.step(sensed(state), gradient[None], reference, outputs)
-        parts = [
-            body.slope(state, (hover + wrench)[None]),
-            (body.achievable(command) - hover - wrench) / lag,
-            (outputs - estimates) / lag,
-            reference,
-        ]
-        return np.concatenate([part.ravel() for part in parts])
-
-    jacobian = np.column_stack([(slope(h) - slope(-h)) / 2e-6 for h in 1e-6 * np.eye(30)])
+    flight = NonlinearFlight([entry_of(own.built[0], 4000, by_scipy)], np.zeros((1, 3)), 1 / 4000)
+    gradient = 1e-4 * np.array([1.0, -2.0, 3.0])
     heavy = [own.axes[name][-1] for name in ("horizontal", "horizontal", "vertical")]
-    for s in (0.3j, 2j, 15j):
-        found = response(jacobian[:, :27], jacobian[:, 27:], np.eye(3, 27), s)
-        wanted = np.diag([response(a.A, a.B, a.C, s).item() for a in heavy])
-        np.testing.assert_allclose(found, wanted, rtol=1e-5, atol=1e-12)
+    for time in (0.5, 1.0):
+        for _ in range(2000):
+            flight.advance(gradient[None])
+        wanted = [(a.C @ held(a.A, a.B, time)[1]).item() for a in heavy] * gradient
+        np.testing.assert_allclose(flight.positions()[0], wanted, rtol=2e-3)
 
 
 def test_rotors_saturate():
-    body = RigidBody(candidate(study({"preset": "crazyflie"})).built[0].variant.autopilot.airframe)
-    np.testing.assert_allclose(
-        body.achievable(np.eye(1, 4) * 9)[0], [4 * 0.144, 0, 0, 0], atol=1e-12
-    )
-    assert not body.achievable(-np.eye(1, 4)).any()
+    body = RigidBody([PRESETS["crazyflie"].airframe], (0, 0, 0))
+    body.take((9, 0, 0, 0))
+    np.testing.assert_allclose(body.command, [4 * 0.144, 0, 0, 0], atol=1e-12)
+    body.take((-1, 0, 0, 0))
+    assert not any(body.command)
+    body.take((0, 1, 0, 0))
+    np.testing.assert_allclose(body.command, [0.288, 0.288 * 0.043 / 2**0.5, 0, 0], atol=1e-12)
+
+
+def test_the_rotors_thrust_does_not_jump_with_the_mass():
+    """With the mass doubled and the command trimmed at once, z'' = -g exp(-t / lag) / 2."""
+    body = RigidBody([Airframe(mass, motor_lag=0.1) for mass in (1.0, 2.0)], (0, 0, 0))
+    body.switch(1)
+    body.take((body.weight, 0, 0, 0))
+    body.advance(0.3, (0, 0, 0))
+    assert body.sensed()["vz"] == pytest.approx(-GRAVITY / 2 * 0.1 * (1 - np.exp(-3)))
 
 
 def test_the_discrete_prefilter_is_python_controls_zero_order_hold():

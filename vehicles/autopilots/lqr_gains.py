@@ -1,7 +1,7 @@
-"""The quadrotor's control law in physical units, sampled as it flies.
+"""The quadrotor's control law in physical units.
 
 World and body frames are right-handed with z up. Positive pitch accelerates along +x, and positive
-roll along -y. docs/flying.md shows the same loop for `controller.json`.
+roll along -y. `vehicles/runtime/pilot.py` flies it.
 """
 
 from dataclasses import dataclass
@@ -61,30 +61,3 @@ def channels(
         "z": _channel(vertical, frame.mass, "thrust", moving("z")),
         "yaw": _channel(yaw, yaw_inertia, "moment_z", turning("yaw")),
     }
-
-
-@dataclass(frozen=True, eq=False)
-class LqrPilot:
-    """Many vehicles at once: `reference` is (vehicle, axis, [q, p]), `estimates` (vehicle, 4)."""
-
-    channels: dict[str, AxisGains]
-    prefilter: tuple[Array, Array]
-    memory: float
-    weight: float
-
-    def step(
-        self, sensed: dict[str, Array], gradient: Array, reference: Array, estimates: Array
-    ) -> Array:
-        """Advance `reference` and `estimates` in place. Returns thrust and moments (x, y, z)."""
-        outputs = np.zeros_like(estimates)
-        for i, channel in enumerate(self.channels.values()):
-            known = sensed | {"estimate": estimates[:, i]}
-            outputs[:, i] = -channel.K @ [known[name] for name in channel.state]
-            if i < 3:
-                outputs[:, i] += reference[:, i] @ [channel.Kq, channel.Kp]
-        estimates += (1 - self.memory) * (outputs - estimates)
-        A, B = self.prefilter
-        reference[:] = reference @ A.T + gradient[..., None] * B[:, 0]
-        upright = np.maximum(np.cos(sensed["roll"]) * np.cos(sensed["pitch"]), 0.5)
-        outputs[:, 2] = (self.weight + outputs[:, 2]) / upright
-        return outputs[:, [2, 1, 0, 3]]

@@ -10,7 +10,7 @@ from certify.certificate import Array
 from studies.errors import InputError
 from studies.loops.assembly import Assembly
 from studies.loops.measurements import Measurements
-from studies.results.controller_file import control_rate
+from studies.results.controller_file import control_rate, entry_of
 from studies.results.simulation.cost import Cost, gradient_error
 from studies.results.simulation.fields import make_field
 from studies.results.simulation.linear import LinearFlight
@@ -147,8 +147,9 @@ def _flights(
         if len(agents) and scenario.model == "linear":
             flights.append((agents, LinearFlight(builds, start[agents], dt)))
         elif len(agents):
-            flight = NonlinearFlight(builds, start[agents], dt, rates[kind.name], problem.riccati)
-            flights.append((agents, flight))
+            rate = 1 / (dt * max(round(1 / rates[kind.name] / dt), 1))
+            entries = [entry_of(built, rate, problem.riccati) for built in builds]
+            flights.append((agents, NonlinearFlight(entries, start[agents], dt)))
     return flights, dt
 
 
