@@ -2,14 +2,12 @@
 
 import os
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from studies.errors import InputError
-from studies.proofs.certificate_file import read_certificate
 from studies.proofs.evaluation import Evaluation, evaluate
-from studies.proofs.verification import Verification, verify_certificate
+from studies.proofs.verification import Verification
 from studies.study import Study, read_study
 from studies.tables.from_python import plain
 from tuner.search.options import DEFAULT_SAMPLER, DEFAULT_TRIALS, Options
@@ -26,6 +24,10 @@ def load_study(source: StudySource) -> Study:
 
     In a mapping, arrays stand for lists, `vehicle.system` takes a python-control system, and
     `network.graph` a networkx graph. Raises `InputError` if the study cannot be used.
+
+    >>> study = tuner.load_study("crazyflie").change({"limits.max_tilt_deg": 10})
+    >>> study.to_dict()["limits"]["max_tilt_deg"]
+    10.0
     """
     if not isinstance(source, Study | str | os.PathLike | Mapping):
         raise InputError("study: give a path, a bundled study's name, or a dict of tables")
@@ -46,6 +48,12 @@ def certify(
     `StateSpace` or `TransferFunction`, or `(A, B, C)`, `(A, B, C, D)` or `(numerator,
     denominator)`. `curvature` is (m, L). `graph` is a networkx graph or a list of edges, and
     `informed` lists the agents that sense the field. On a study, these replace its own.
+
+    Gradient flow, y' = -∇f(y), converges as fast as the least curvature:
+
+    >>> result = tuner.certify(([-1], [1, 0]), curvature=(2, 5))
+    >>> result.status, round(result.rate, 2)
+    ('certified', 2.0)
     """
     settings: dict[str, object] = {
         "field.curvature": curvature,
@@ -93,30 +101,52 @@ def tune(
     """Search for the best certified design within the study's limits, as `tuner tune` does.
 
     With `out`, the trials and results are kept in that folder, and a later call resumes.
+    Ctrl-C raises `KeyboardInterrupt` as usual; `timeout` ends a search with the best so far.
+
+    >>> study = {"vehicle": {"model": "point-mass"}, "field": {"curvature": [1, 10]}}
+    >>> tuning = tuner.tune(study, trials=2)
+    >>> tuning.best.rate > tuning.baseline.rate
+    True
     """
     from tuner.run import run_tuning
 
     options = Options(trials, seed, workers, sampler, timeout, storage)
-    return run_tuning(load_study(study), options, None if out is None else Path(out), report)
+    folder = None if out is None else _path(out, "out")
+    return run_tuning(load_study(study), options, folder, bool(report))
+
+
+def _path(value: object, name: str, remedy: str = "") -> Path:
+    if not isinstance(value, str | os.PathLike) or "\0" in str(value):
+        raise InputError(f"{name}: give a path{remedy}")
+    return Path(value)
 
 
 def save(result: Evaluation | Tuning, out: str | os.PathLike[str], *, report: bool = True) -> None:
-    """Write a result's design, certificate, controller and report into a folder."""
-    from tuner.outputs.run_files import write_results
+    """Write a result's design, certificate, controller and report into a folder.
 
-    write_results(Path(out), result, report)
+    >>> from pathlib import Path
+    >>> tuner.save(tuner.certify("quadrotor"), "runs/mine", report=False)
+    >>> sorted(path.name for path in Path("runs/mine").glob("*.json"))
+    ['certificate.json', 'controller.json', 'run.json']
+    """
+    from tuner.outputs.run_files import save_results
+
+    if not isinstance(result, Evaluation | Tuning):
+        raise InputError("result: give what tuner.certify or tuner.tune returned")
+    save_results(_path(out, "out"), result, bool(report))
 
 
 def verify(certificate: str | os.PathLike[str]) -> Verification:
-    """Check a certificate exactly, with no solver. That of a folder must fit its design.toml."""
-    if not isinstance(certificate, str | os.PathLike):
-        raise InputError("certificate: give a path; tuner.save(result, folder) writes one")
-    path, design = Path(certificate), None
-    with suppress(OSError):
-        if path.is_dir():
-            design = path / "design.toml" if (path / "design.toml").exists() else None
-            path = path / "certificate.json"
-    return verify_certificate(read_certificate(path), design)
+    """Check a certificate exactly, with no solver. Given a run's folder, check what is flown too.
+
+    >>> tuner.save(tuner.certify("quadrotor"), "runs/mine", report=False)
+    >>> verdict = tuner.verify("runs/mine")
+    >>> verdict.valid, verdict.checked
+    (True, ('certificate.json', 'design.toml', 'controller.json'))
+    """
+    from tuner.outputs.folder_check import verify_path
+
+    return verify_path(_path(certificate, "certificate", "; tuner.save(result, folder) writes one"))
 
 
 def objective(study: StudySource) -> Callable[["optuna.Trial"], float]:
@@ -124,6 +154,15 @@ def objective(study: StudySource) -> Callable[["optuna.Trial"], float]:
 
     A positive value is proved and within the limits: the rate, the Lipschitz constant, or one over
     the settling time. Any other design gets 0 or less: the lower, the further from qualifying.
+    It can be pickled, for joblib or a process pool.
+
+    >>> import optuna
+    >>> search = optuna.create_study(direction="maximize")
+    >>> search.enqueue_trial({"kp": 1.0, "kd": 4.0})
+    >>> study = {"vehicle": {"model": "point-mass"}, "field": {"curvature": [3, 3]}}
+    >>> search.optimize(tuner.objective(study), n_trials=1)
+    >>> round(search.best_value, 2)  # the slower root of s² + 4 s + 3
+    1.0
     """
     from tuner.search.trials import Objective
 

@@ -14,14 +14,18 @@ from certify.solving.failures import SolverMissing
 from studies.errors import InputError
 from studies.proofs.evaluation import evaluate
 from studies.study import Study, problem_of
-from tuner.outputs.folder import JOURNAL, claim, disk_errors, exclusive
-from tuner.outputs.run_files import write_results
+from tuner.outputs.folder import JOURNAL, disk_errors, locked
+from tuner.outputs.folder_check import CERTIFICATE, DESIGN
+from tuner.outputs.run_files import save_results, write_results
 from tuner.search.crew import Crew, hired
 from tuner.search.options import Options
 from tuner.search.result import TrialRecord, Tuning
 from tuner.search.storage import open_study, quiet_optuna, studies_in
 from tuner.search.trials import Searcher, fail_unfinished, finished, tunable_problem
 from tuner.search.winner import cautions_on_search, notes_on_outcome, winner
+
+SHARED_WAIT = 120.0
+"""Seconds to wait for a run that shares our database and our folder to finish writing."""
 
 
 @dataclass(frozen=True)
@@ -48,15 +52,20 @@ def run_tuning(
     if not problem.ranges:
         options = replace(options, trials=1, workers=1)
     with ExitStack() as stack:
-        crew, folder = crew or stack.enter_context(hired(options.workers)), out
-        if out:
-            claim(out)
+        crew, folder, journal = crew or stack.enter_context(hired(options.workers)), None, None
+        names = [DESIGN, CERTIFICATE, "controller.json", "trials.csv", *["report.html"] * report]
+        if out and options.storage:
+            # Runs that share a database may share a folder, so they hold it only while they write.
+            with locked(out, names, SHARED_WAIT):
+                pass
+        elif out:
+            folder, journal = stack.enter_context(locked(out, [*names, JOURNAL])), out / JOURNAL
+            if not journal.exists():
+                folder.write({JOURNAL: ""})
         elif options.workers > 1 and not options.storage:
-            folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
-        journal = folder / JOURNAL if folder and not options.storage else None
+            journal = Path(stack.enter_context(tempfile.TemporaryDirectory())) / JOURNAL
         if journal:
             stack.enter_context(disk_errors(journal))
-            stack.enter_context(exclusive(journal.parent))
         stack.enter_context(threadpool_limits(1))
         baseline = evaluate(study)
         with quiet_optuna(options.storage):
@@ -64,8 +73,10 @@ def run_tuning(
         best = winner(study, baseline, records)
         notes = [*cautions_on_search(problem), *notes, *notes_on_outcome(problem, best, records)]
         tuning = Tuning(best, baseline, (*notes,), (*records,), replace(options, storage=None))
-        if out:
-            write_results(out, tuning, report)
+        if folder:
+            write_results(folder, tuning, report)
+        elif out:
+            save_results(out, tuning, report, SHARED_WAIT)
     return tuning
 
 

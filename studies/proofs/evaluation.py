@@ -182,19 +182,26 @@ def _flocking(proofs: Proofs) -> FlockingResult | None:
 
 
 def evaluate(
-    study: Study, values: Mapping[str, float] | None = None, held: Certificate | None = None
+    study: Study,
+    values: Mapping[str, float] | None = None,
+    held: Certificate | None = None,
+    verified: bool = False,
 ) -> Evaluation:
-    """Certify the study's design with `values` put in, or take `held` as its proof."""
+    """Certify the study's design with `values` put in, or take `held` as its proof.
+
+    If `held` is `verified` already, no solver runs, and `flocking`, which needs one, is left out.
+    """
     complete = with_design(study, values or {})
     problem = problem_of(study)
     proofs = Proofs(Assembly(problem, values or {}), held)
     with about(source_of(study), SolverMissing), solver_failures() as failures:
-        check_solver(problem)
-        certificate, flocking = _certificate(proofs, complete), _flocking(proofs)
+        certificate, flocking = held, None
+        if not verified:
+            check_solver(problem)
+            certificate, flocking = _certificate(proofs, complete), _flocking(proofs)
     status, notes = verdict(proofs, flocking.min_kd if flocking else None)
-    if failures and (
-        status == "unproven" or (certificate and certificate.rate and not certificate.envelope)
-    ):
+    no_envelope = certificate and certificate.rate and not certificate.envelope
+    if failures and (status == "unproven" or no_envelope):
         notes.insert(0, f"The solver failed ({failures[0]}), so a proof may have been missed.")
     of_flock = flocking.curvature if flocking else None
     return Evaluation(

@@ -27,7 +27,10 @@ AGREEMENT = 1e-8
 
 @dataclass(frozen=True, repr=False)
 class Verification:
-    """`reason` says why a certificate fails. A valid one proves `claims` under `assumptions`."""
+    """`reason` says why a certificate fails. A valid one proves `claims` under `assumptions`.
+
+    `checked` names the files that were read, and `unchecked` the run's other files beside them.
+    """
 
     valid: bool
     rate: float | None = None
@@ -35,12 +38,19 @@ class Verification:
     assumptions: tuple[str, ...] = ()
     reason: str | None = None
     design: dict[str, float] | None = None
+    checked: tuple[str, ...] = ()
+    unchecked: tuple[str, ...] = ()
+    notes: tuple[str, ...] = ()
 
     def __bool__(self) -> bool:
         return self.valid
 
     def __repr__(self) -> str:
-        return "\n".join(["valid", *self.claims]) if self.valid else f"not valid: {self.reason}"
+        if not self.valid:
+            return f"not valid: {self.reason}"
+        return "\n".join(
+            ["valid", *self.claims, *self.notes, f"Checked {', '.join(self.checked)}."]
+        )
 
 
 def _leaves(record: object) -> Iterator[object]:
@@ -84,11 +94,16 @@ def _check_on_rebuilt(c: Certificate, assembly: Assembly) -> None:
         check(again)
 
 
+def problem_in(c: Certificate) -> Problem:
+    """The certificate's own study, worked out with nothing heavy."""
+    return Problem(validated(folded(c.study or {})), by_scipy, c.network)
+
+
 def _check_belongs(c: Certificate) -> Problem:
     """Rebuild the loops, the class and the graph from the certificate's study, and compare."""
     require(c.study is not None, "it holds no study")
     try:
-        problem = Problem(validated(folded(c.study or {})), by_scipy, c.network)
+        problem = problem_in(c)
         problem.check()
         network, swarm = c.network, problem.swarm
         bounds = network and (network.lower, network.upper, network.ungrounded)

@@ -27,7 +27,7 @@ def test_each_bundled_study_is_written_out_certified_and_verified(cli, tmp_path,
     run = cli("certify", "s.toml", "--out", "out", "--no-report", "--json")
     assert (run.code, run.json["status"]) == (0, "certified")
     assert (run.json["rate"] is None) == ("flocking" in run.json) == ("flock" in name)
-    checked = cli("verify", "out/certificate.json")
+    checked = cli("verify", "out")
     assert checked.code == 0 and "It proves:" in checked.out
 
 

@@ -157,7 +157,7 @@ def test_someone_elses_file_is_not_overwritten(tmp_path, name):
 def test_a_failure_leaves_no_certificate_of_an_earlier_design(tmp_path):
     tuner.save(tuner.certify("quadrotor"), tmp_path, report=False)
     tuner.save(tuner.certify("quadrotor", (1, 100)), tmp_path, report=False)
-    assert {path.name for path in tmp_path.iterdir()} == {"design.toml", "run.json"}
+    assert {path.name for path in tmp_path.glob("[!.]*")} == {"design.toml", "run.json"}
 
 
 def test_two_workers_share_the_trials(start, wait_until, tmp_path):

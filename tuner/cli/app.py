@@ -101,10 +101,10 @@ def certify(
 
 @app.command()
 def verify(
-    certificate: Annotated[Path, typer.Argument(help="A certificate.json, or its folder.")],
+    certificate: Annotated[Path, typer.Argument(help="A run's folder, or a certificate.json.")],
     as_json: Json = False,
 ) -> None:
-    """Check a certificate in exact arithmetic, with no solver."""
+    """Check a certificate exactly, with no solver. In a folder, check what is flown too."""
     from tuner.cli.commands import verify
 
     _finish(verify.run(certificate, as_json))

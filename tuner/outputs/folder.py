@@ -3,9 +3,11 @@
 import errno
 import json
 import os
+import re
 import uuid
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -15,7 +17,15 @@ from studies.files.size_limits import MAX_STUDY_BYTES
 
 MANIFEST, JOURNAL = "run.json", "journal.log"
 FORMAT = {"format": "iqc-tuner run", "version": 1}
-RESULTS = ("design.toml", "certificate.json", "controller.json", "report.html", "trials.csv")
+_MARKS = {
+    "certificate.json": rb'.*"iqc-tuner certificate"',
+    "controller.json": rb'.*"iqc-tuner controller"',
+    "report.html": rb"\s*<!DOCTYPE html>.*iqc-tuner \d",
+    "trials.csv": rb"number,source,outcome,objective,",
+    "sweep.csv": rb"[^\n]*,status,within_limits,",
+    JOURNAL: rb'\{"op_code"|\Z',
+}
+"""What shows a file to be ours. Release 0.1.0 listed these names, written or not."""
 
 
 @contextmanager
@@ -46,24 +56,72 @@ def read_manifest(folder: Path) -> dict[str, Any] | None:
     return manifest
 
 
-def claim(folder: Path, names: tuple[str, ...] = (*RESULTS, JOURNAL)) -> dict[str, Any]:
-    """Take these names in the folder, unless a file that we did not write has one of them."""
+def _is_ours(folder: Path, name: str, manifest: Mapping[str, Any]) -> bool:
+    """Whether we wrote the file that now has this name, as far as that can be told."""
+    path = folder / name
+    if name not in manifest["files"] or not path.is_file():
+        return False
+    if name == "sweep.png":
+        return _is_ours(folder, "sweep.csv", manifest)
+    needed = {"design.toml": "versions", "trials.csv": "search"}.get(name)
+    if needed and not manifest.get(needed):
+        return False
+    with path.open("rb") as file:
+        return name not in _MARKS or bool(re.match(_MARKS[name], file.read(2**24), re.S))
+
+
+def check_free(folder: Path, names: Iterable[str]) -> dict[str, Any]:
+    """Refuse if a file that we did not write has one of these names. Returns the true record."""
     with disk_errors(folder):
-        folder.mkdir(parents=True, exist_ok=True)
-        manifest = read_manifest(folder)
-        ours = [MANIFEST, *manifest["files"]] if manifest else []
-        for name in (MANIFEST, *names):
-            if name not in ours and os.path.lexists(folder / name):
-                raise InputError(
-                    f"{folder / name}: is not from iqc-tuner and will not be overwritten; choose "
-                    "another --out"
-                )
-    if manifest is None or not all(name in ours for name in names):
-        manifest = (manifest or FORMAT) | {
-            "files": [*ours[1:], *(n for n in names if n not in ours)]
-        }
-        write_files(folder, {MANIFEST: json.dumps(manifest, indent=2) + "\n"})
-    return manifest
+        stored = read_manifest(folder)
+        manifest = stored or FORMAT | {"files": []}
+        ours = [
+            n for n in manifest["files"] if isinstance(n, str) and _is_ours(folder, n, manifest)
+        ]
+    for name in (*[MANIFEST] * (stored is None), *names):
+        if name not in ours and os.path.lexists(folder / name):
+            raise InputError(
+                f"{folder / name}: is not from iqc-tuner and will not be overwritten; move it, or "
+                "choose another --out"
+            )
+    return manifest | {"files": ours}
+
+
+@dataclass(frozen=True)
+class Folder:
+    """An output folder whose lock we hold. Get one from `locked`."""
+
+    path: Path
+
+    def write(self, files: Mapping[str, str | bytes | None], **record: object) -> None:
+        """None removes a file if it is ours, and `record` goes into `run.json`."""
+        written = {name: content for name, content in files.items() if content is not None}
+        manifest = check_free(self.path, written)
+        stale = [name for name in manifest["files"] if name in files and name not in written]
+        listed = [
+            name for name in dict.fromkeys([*manifest["files"], *written]) if name not in stale
+        ]
+        text = json.dumps(manifest | {"files": listed} | record) + "\n"
+        # In this order, a run that is killed leaves no file of ours that the record does not list.
+        write_files(self.path, dict.fromkeys(stale) | {MANIFEST: text} | written)
+
+
+@contextmanager
+def locked(path: Path, names: Iterable[str] = (), wait: float = 0.0) -> Iterator[Folder]:
+    """Keep other commands out of a folder, after checking that `names` may be written there."""
+    from filelock import FileLock, Timeout
+
+    check_free(path, names)
+    with disk_errors(path):
+        path.mkdir(parents=True, exist_ok=True)
+        try:
+            held = FileLock(path / ".run.lock").acquire(timeout=wait)
+        except Timeout:
+            raise InputError(
+                f"{path}: another run is using it; wait, or choose another --out"
+            ) from None
+    with held:
+        yield Folder(path)
 
 
 def write_files(folder: Path, files: Mapping[str, str | bytes | None]) -> None:
@@ -88,20 +146,6 @@ def write_files(folder: Path, files: Mapping[str, str | bytes | None]) -> None:
                 draft.unlink()
 
 
-def deliver(folder: Path, files: Mapping[str, str | bytes]) -> None:
-    claim(folder, (*files,))
-    write_files(folder, files)
-
-
-@contextmanager
-def exclusive(folder: Path) -> Iterator[None]:
-    from filelock import FileLock, Timeout
-
-    try:
-        held = FileLock(folder / ".run.lock").acquire(timeout=0)
-    except Timeout:
-        raise InputError(
-            f"{folder}: another run is using it; wait, choose another --out, or use --workers"
-        ) from None
-    with held:
-        yield
+def deliver(path: Path, files: Mapping[str, str | bytes]) -> None:
+    with locked(path, files) as folder:
+        folder.write(files)

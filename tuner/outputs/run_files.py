@@ -1,6 +1,5 @@
 """A result as the files of a run's folder, and back."""
 
-import json
 import platform
 from dataclasses import asdict
 from importlib.metadata import version
@@ -13,13 +12,13 @@ from certify.exact import Refuted
 from studies.errors import InputError
 from studies.proofs.certificate_file import certificate_text, read_certificate
 from studies.proofs.evaluation import Evaluation, certificate_of, evaluate
-from studies.proofs.verification import verify_certificate
-from studies.results.controller_file import controller
 from studies.results.design_file import study_files
 from studies.study import problem_of, read_study
 from studies.tables.spelling import explained
 from tuner.outputs.csv_text import csv_text
-from tuner.outputs.folder import MANIFEST, RESULTS, claim, read_manifest, write_files
+from tuner.outputs.flown_files import FLOWN
+from tuner.outputs.folder import MANIFEST, Folder, locked, read_manifest
+from tuner.outputs.folder_check import CERTIFICATE, DESIGN, RESULTS, verify_path
 from tuner.search.options import Options
 from tuner.search.result import TrialRecord, Tuning, before_and_after, options_of, records_of
 
@@ -68,58 +67,67 @@ def _search(tuning: Tuning) -> _Search:
     )
 
 
-def write_results(folder: Path, result: Evaluation | Tuning, report: bool) -> None:
-    """Files that this result does not have are removed, so none is left from an earlier one."""
+def write_results(folder: Folder, result: Evaluation | Tuning, report: bool) -> None:
+    """Files of ours that this result does not have are removed, so none is left out of date."""
     evaluation = before_and_after(result)[1]
     files: dict[str, str | None] = dict.fromkeys(RESULTS)
     files |= study_files(evaluation.study)
-    manifest = claim(folder, (*files,))
     if certificate := certificate_of(evaluation):
-        files["certificate.json"] = certificate_text(certificate)
-    if evaluation.status == "certified":
-        files["controller.json"] = json.dumps(controller(evaluation), indent=2) + "\n"
+        files[CERTIFICATE] = certificate_text(certificate)
+    for file in FLOWN:
+        if (content := file.content_for(evaluation)) is not None:
+            files[file.name] = file.text(content)
     run = _Run(
         versions={"python": platform.python_version()} | {p: version(p) for p in _PACKAGES},
         search=_search(result) if isinstance(result, Tuning) else None,
     )
     if isinstance(result, Tuning):
         files["trials.csv"] = _trials_csv(result)
-    files[MANIFEST] = json.dumps(manifest | run.model_dump(mode="json")) + "\n"
-    write_files(folder, files)
+    folder.write(files, **run.model_dump(mode="json"))
     if report:
         _write_report(folder, result, run.versions)
 
 
-def _write_report(folder: Path, result: Evaluation | Tuning, versions: dict[str, str]) -> None:
+def save_results(path: Path, result: Evaluation | Tuning, report: bool, wait: float = 0.0) -> None:
+    with locked(path, ["report.html"] * report, wait) as folder:
+        write_results(folder, result, report)
+
+
+def _write_report(folder: Folder, result: Evaluation | Tuning, versions: dict[str, str]) -> None:
     from tuner.outputs.report.page import render
 
-    stored = folder / "certificate.json"
-    certificate = stored.read_bytes() if stored.exists() else None
-    write_files(folder, {"report.html": render(result, certificate, versions)})
+    proved = certificate_of(before_and_after(result)[1])
+    certificate = (folder.path / CERTIFICATE).read_bytes() if proved else None
+    folder.write({"report.html": render(result, certificate, versions)})
 
 
-def rebuild_report(folder: Path) -> str | None:
-    """Draw the report again from the folder. Returns why not, if its certificate fails."""
-    manifest = read_manifest(folder)
-    if manifest is None or "versions" not in manifest:
-        raise InputError(f"{folder}: holds no finished run; give the --out of tune or certify")
+def rebuild_report(path: Path) -> str | None:
+    """Draw the report again from the folder. Returns why not, if it fails `verify`."""
+    if "versions" not in (read_manifest(path) or {}):
+        raise InputError(f"{path}: holds no finished run; give the --out of tune or certify")
+    with locked(path, ["report.html"]) as folder:
+        return _rebuild_report(folder)
+
+
+def _rebuild_report(folder: Folder) -> str | None:
+    path = folder.path
     try:
-        run = _Run.model_validate(manifest)
+        run = _Run.model_validate(read_manifest(path))
         options = Options(**run.search.options) if run.search else Options()
     except (ValidationError, TypeError) as error:
         reason = explained(error) if isinstance(error, ValidationError) else "search.options"
-        raise InputError(f"{folder / MANIFEST}: {reason}; the file is damaged") from None
-    study, held = read_study(folder / "design.toml"), None
-    if (folder / "certificate.json").exists():
-        held = read_certificate(folder / "certificate.json")
-        if not (verdict := verify_certificate(held, folder / "design.toml")):
+        raise InputError(f"{path / MANIFEST}: {reason}; the file is damaged") from None
+    study, held = read_study(path / DESIGN), None
+    if (path / CERTIFICATE).exists():
+        held = read_certificate(path / CERTIFICATE)
+        if not (verdict := verify_path(path)):
             return verdict.reason
     try:
         best = evaluate(study, held=held)
     except Refuted as reason:
         return str(reason)
     if held is None and certificate_of(best):
-        return "it is missing"
+        return f"{CERTIFICATE} is missing"
     result: Evaluation | Tuning = best
     if search := run.search:
         records = [TrialRecord(*row[:3], 0.0, row[3], {}, (), {}) for row in search.history]

@@ -7,6 +7,7 @@ from pathlib import Path
 from studies.study import Study, problem_of, read_study, source_of
 from studies.tables.overrides import parse_setting
 from tuner.cli.terminal import tell
+from tuner.outputs.folder import read_manifest
 
 _DESIGNED_FOR = ("mass", "inertia", "motor_lag", "preset", "a", "b", "c", "file")
 
@@ -47,4 +48,5 @@ def default_folder(study: Study, suffix: str = "") -> Path:
 
 
 def tell_written(folder: Path, names: Iterable[str]) -> None:
-    tell(f"Wrote {', '.join(name for name in names if (folder / name).exists())} to {folder}")
+    ours = (read_manifest(folder) or {}).get("files", ())
+    tell(f"Wrote {', '.join(name for name in names if name in ours)} to {folder}")

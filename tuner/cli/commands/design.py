@@ -10,8 +10,8 @@ from studies.proofs.claims import shown_rate
 from studies.proofs.evaluation import Evaluation, evaluate
 from tuner.cli.commands.common import default_folder, open_with, tell_written
 from tuner.cli.terminal import progress_bar, say_json, show_result, tell
-from tuner.outputs.folder import RESULTS
-from tuner.outputs.run_files import rebuild_report, write_results
+from tuner.outputs.folder_check import RESULTS
+from tuner.outputs.run_files import rebuild_report, save_results
 from tuner.search.crew import Crew
 from tuner.search.options import Options
 from tuner.search.result import Tuning, notes_on
@@ -75,7 +75,7 @@ def tune(
 def certify(name: str, settings: list[str], out: Path | None, report: bool, as_json: bool) -> bool:
     result = evaluate(open_with(name, settings))
     if out:
-        write_results(out, result, report)
+        save_results(out, result, report)
     _show(result, as_json)
     if out:
         tell_written(out, RESULTS)
@@ -86,7 +86,7 @@ def certify(name: str, settings: list[str], out: Path | None, report: bool, as_j
 
 def report(folder: Path) -> bool:
     if reason := rebuild_report(folder):
-        tell(f"{folder / 'certificate.json'}: not valid: {reason}. Run certify again.", "red")
+        tell(f"{folder}: not valid: {reason}. Run certify again.", "red")
         return False
     tell_written(folder, ["report.html"])
     return True

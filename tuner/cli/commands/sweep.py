@@ -10,7 +10,7 @@ from studies.study import problem_of, warnings_of
 from tuner.cli.commands.common import default_folder, open_with, tell_of_redesign, tell_written
 from tuner.cli.terminal import progress_bar, say, say_json, say_table, tell
 from tuner.outputs.csv_text import csv_text
-from tuner.outputs.folder import claim, write_files
+from tuner.outputs.folder import locked
 from tuner.outputs.plots.sweep import SweepPoint, sweep_png
 from tuner.outputs.rows import NONE
 from tuner.search.options import Options
@@ -43,10 +43,9 @@ def run(
     study = open_with(name, settings)
     points, retune = sweep_points(study, variations), any(v.retunes for v in variations)
     out = out or default_folder(study, "-sweep")
-    claim(out, _FILES)
     rows, drawn = [], []
     has_rate = problem_of(study).has_rate
-    with progress_bar("Sweeping", len(points)) as advance:
+    with locked(out, _FILES) as folder, progress_bar("Sweeping", len(points)) as advance:
         for done, (values, changed) in enumerate(points, 1):
             if retune:
                 from tuner.run import run_tuning
@@ -58,10 +57,10 @@ def run(
             figure = proved_value(result)
             drawn.append(SweepPoint(values, figure, result.ceiling, result.status, result.ok))
             advance(done, "")
-    header = list(dict.fromkeys(key for row in rows for key in row))
-    table = csv_text([header, *([row.get(key) for key in header] for row in rows)])
-    picture = sweep_png(study.name, variations, drawn, has_rate)
-    write_files(out, dict(zip(_FILES, (table, picture), strict=True)))
+        header = list(dict.fromkeys(key for row in rows for key in row))
+        table = csv_text([header, *([row.get(key) for key in header] for row in rows)])
+        picture = sweep_png(study.name, variations, drawn, has_rate)
+        folder.write(dict(zip(_FILES, (table, picture), strict=True)))
 
     if as_json:
         say_json({"version": 1, "points": rows})
