@@ -92,10 +92,11 @@ def read_study(
     """Read a file, a bundled study or a mapping of tables, with `settings` applied on top."""
     if isinstance(source, Mapping):
         return study_from_tables(plain(source, "study"), settings, "study", Path.cwd())
-    path = find_study(os.fspath(source))
+    path, notes = find_study(name := os.fspath(source))
     if path.suffix.lower() in (".json", ".html"):
         raise InputError(f"{path}: is not a study; give a TOML file, or a run's folder")
-    return study_from_tables(read_toml(path), settings, os.fspath(source), path.absolute().parent)
+    name = str(path) if notes else name
+    return study_from_tables(read_toml(path), settings, name, path.absolute().parent, notes)
 
 
 def with_design(study: Study, values: Mapping[str, float]) -> Study:

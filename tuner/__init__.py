@@ -7,6 +7,8 @@ They are imported on first use, so that the command starts at once.
 from importlib import import_module
 from typing import TYPE_CHECKING
 
+from tuner.installation import hidden_package
+
 if TYPE_CHECKING:
     from studies.errors import InputError
     from studies.proofs.evaluation import Evaluation
@@ -44,6 +46,8 @@ _HOMES = {
 def __getattr__(name: str) -> object:
     if name not in __all__:
         raise AttributeError(f"module 'tuner' has no attribute {name!r}")
+    if message := hidden_package():
+        raise ImportError(message)
     return getattr(import_module(_HOMES.get(name, "tuner.api")), name)
 
 

@@ -14,6 +14,7 @@ from certify.solving.failures import SolverMissing
 from studies.errors import InputError
 from studies.proofs.evaluation import evaluate
 from studies.study import Study, problem_of
+from tuner.outputs.flown_files import CONTROLLER
 from tuner.outputs.folder import JOURNAL, disk_errors, locked
 from tuner.outputs.folder_check import CERTIFICATE, DESIGN
 from tuner.outputs.run_files import save_results, write_results
@@ -53,7 +54,7 @@ def run_tuning(
         options = replace(options, trials=1, workers=1)
     with ExitStack() as stack:
         crew, folder, journal = crew or stack.enter_context(hired(options.workers)), None, None
-        names = [DESIGN, CERTIFICATE, "controller.json", "trials.csv", *["report.html"] * report]
+        names = [DESIGN, CERTIFICATE, CONTROLLER, "trials.csv", *["report.html"] * report]
         if out and options.storage:
             # Runs that share a database may share a folder, so they hold it only while they write.
             with locked(out, names, SHARED_WAIT):

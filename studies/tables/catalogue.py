@@ -1,5 +1,6 @@
 """The bundled studies."""
 
+import os
 from pathlib import Path
 
 from studies.errors import InputError, suggestion
@@ -21,16 +22,20 @@ def bundled_path(name: str) -> Path:
     return FOLDER / f"{name.lower()}.toml"
 
 
-def find_study(name: str) -> Path:
-    """A file of that name comes before a bundled study. A run's folder stands for its design."""
+def find_study(name: str) -> tuple[Path, tuple[str, ...]]:
+    """The file that a name stands for, and a note if it could have stood for another.
+
+    A file of just that name comes first, then a run's folder, then NAME.toml, then a bundled study.
+    """
     path = Path(name)
-    try:
-        if path.is_dir() and name.lower() not in bundled():
-            return path / "design.toml"
-        if path.is_file() or path.suffix or len(path.parts) > 1:
-            return path
-        if name.lower() not in bundled() and Path(f"{name}.toml").is_file():
-            return Path(f"{name}.toml")
-    except (OSError, ValueError):
-        return path
-    return bundled_path(name)
+    meanings = [path, path / "design.toml", Path(f"{name}.toml")]
+    ours = name.lower() in bundled()
+    if ours and not os.path.isfile(meanings[-1]):  # noqa: PTH113 (these never raise)
+        meanings.append(Path(f"{name.lower()}.toml"))
+    found = list(filter(os.path.isfile, meanings))
+    if not found:
+        if not ours and os.path.isdir(path):  # noqa: PTH112
+            return path / "design.toml", ()
+        return path if path.suffix or len(path.parts) > 1 else bundled_path(name), ()
+    others = [*map(str, found[1:]), *["the bundled study of that name"] * ours]
+    return found[0], (f"Read {found[0]}, not {' or '.join(others)}.",) if others else ()

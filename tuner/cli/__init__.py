@@ -1,5 +1,16 @@
 """The `tuner` command."""
 
-from tuner.cli.app import main
+import sys
+
+from tuner.installation import hidden_package
 
 __all__ = ["main"]
+
+
+def main() -> None:
+    if message := hidden_package():
+        sys.stderr.write(f"error: {message}\n")
+        sys.exit(2)
+    from tuner.cli.app import run
+
+    run()

@@ -2,6 +2,7 @@
 
 import os
 import sys
+import traceback
 from pathlib import Path
 from typing import Annotated, Literal
 
@@ -9,12 +10,13 @@ import typer
 
 from certify.solving.failures import SolverMissing
 from studies.errors import InputError
+from tuner.cli.streams import guarded_streams
 from tuner.search.crew import hired
 from tuner.search.options import DEFAULT_SAMPLER, DEFAULT_TRIALS, ONE_THREAD, SAMPLERS, Options
 
 app = typer.Typer(
     help="Tune the controllers of drones and swarms, and prove the convergence rate.",
-    epilog="Exit status: 0 certified and within the limits, 1 not so, 2 bad input.",
+    epilog="Exit status: 0 certified and within the limits, 1 not so, 2 bad input, 3 a crash.",
     no_args_is_help=True,
     add_completion=False,
     pretty_exceptions_enable=False,
@@ -203,16 +205,18 @@ def reproduce(out: Out = None, as_json: Json = False) -> None:
     _finish(reproduce.run(out, as_json))
 
 
-def main() -> None:
+def run() -> None:
+    """Status 1 is a verdict on the design, so no failure of ours or of the machine may give it."""
     # The matrices are small, and threads only slow them down.
     os.environ.update(ONE_THREAD)
-    for stream in (sys.stdout, sys.stderr):
-        if reconfigure := getattr(stream, "reconfigure", None):
-            reconfigure(errors="replace")
-    try:
-        app(prog_name="tuner")
-    except (InputError, SolverMissing) as error:
-        from tuner.cli.terminal import tell
+    with guarded_streams():
+        try:
+            app(prog_name="tuner")
+        except (InputError, SolverMissing, OSError) as error:
+            from tuner.cli.terminal import tell
 
-        tell(f"error: {error}", "red")
-        sys.exit(2)
+            tell(f"error: {error}", "red")
+            sys.exit(2)
+        except Exception:
+            traceback.print_exc()
+            sys.exit(3)

@@ -33,9 +33,10 @@ class FlownFile:
         return self.content(evaluation) if evaluation.status == "certified" else None
 
 
+CONTROLLER = "controller.json"
 FLOWN = (
     FlownFile(
-        "controller.json",
+        CONTROLLER,
         controller,
         lambda content: json.dumps(content, indent=2) + "\n",
         lambda path: read_json(path, MAX_DATA_BYTES),

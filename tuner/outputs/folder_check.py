@@ -14,7 +14,7 @@ from studies.proofs.evaluation import Evaluation, evaluate
 from studies.proofs.verification import Verification, problem_in, verify_certificate
 from studies.results.design_file import EDGES_FILE
 from studies.study import Study
-from tuner.outputs.flown_files import FLOWN, differences
+from tuner.outputs.flown_files import CONTROLLER, FLOWN, differences
 from tuner.outputs.folder import JOURNAL, MANIFEST, read_manifest
 
 CERTIFICATE, DESIGN = "certificate.json", "design.toml"
@@ -68,14 +68,15 @@ def _check_flown(folder: Path, certificate: Certificate, checked: list[str]) -> 
     evaluation = evaluate(study, held=certificate, verified=True)
     for file in present:
         if (wanted := file.content_for(evaluation)) is None:
-            # A file of this name that we never wrote is the user's own, and is left unchecked.
-            if not manifest or file.name in manifest["files"]:
+            # A parameter file that we never wrote is the user's own, and is left unchecked.
+            if file.name == CONTROLLER or (manifest and file.name in manifest["files"]):
                 checked.append(file.name)
                 raise Refuted(f"{file.name} is not of this certificate, whose design has none")
             continue
         checked.append(file.name)
+        first_version = file.name == CONTROLLER and wanted["version"] == 1
         for one in differences(file.read(folder / file.name), wanted):
-            if one.missing and wanted.get("version") == 1 and one.place[-1] not in _FIRST_FIELDS:
+            if one.missing and first_version and one.place[-1] not in _FIRST_FIELDS:
                 yield f"{file.name}: {one}; run certify on this folder again before flying it."
             elif one.place != ("within_limits",) or not _on_a_limit(evaluation):
                 raise Refuted(f"{file.name} is not the certified design's: {one}")

@@ -16,13 +16,21 @@ from tuner.cli.terminal import say_table, tell
 from tuner.outputs.folder import disk_errors, write_files
 
 
+def _seen_from(folder: Path, file: Path) -> str:
+    """The path to write in a study. Links are followed first, as they will be on reading."""
+    file = file.parent.resolve() / file.name
+    try:
+        return Path(os.path.relpath(file, folder.resolve())).as_posix()
+    except ValueError:  # On Windows, no relative path leads to another drive.
+        return file.as_posix()
+
+
 def _swarm(yaml: Path, reach: float, informed: list[str], beside: Path) -> dict[str, Any]:
     informed = [name.strip() for names in informed for name in names.split(",") if name.strip()]
     if not informed:
         names = ", ".join(robot.name for robot in read_crazyswarm(yaml))
         raise InputError(f"--informed: name the robots that sense the field, from {names}")
-    relative = Path(os.path.relpath(yaml.absolute(), beside.absolute())).as_posix()
-    return {"crazyswarm": relative, "radio_range": reach, "informed": informed}
+    return {"crazyswarm": _seen_from(beside, yaml), "radio_range": reach, "informed": informed}
 
 
 def _update(document: Any, wanted: dict[str, Any]) -> None:
