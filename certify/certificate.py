@@ -283,6 +283,19 @@ DIRECT = Path()
 
 
 @dataclass(frozen=True, eq=False)
+class Readings(Record):
+    """Sensors at `offsets`, each wrong by up to `reading_error`, in a field of this `curvature`.
+
+    The slope of the least-squares plane through their readings is within `error` of the gradient.
+    """
+
+    offsets: Matrix
+    reading_error: Number
+    curvature: tuple[Number, Number]
+    error: Number
+
+
+@dataclass(frozen=True, eq=False)
 class Certificate(Record):
     """Every claim made of one design, with what is needed to check it."""
 
