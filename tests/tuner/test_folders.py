@@ -2,6 +2,7 @@
 
 import json
 import shutil
+from dataclasses import replace
 
 import pytest
 
@@ -177,3 +178,21 @@ def test_no_command_writes_to_a_folder_that_is_in_use(run, cli, command, monkeyp
         refused = cli(*command.split())
         assert {path.name: path.read_bytes() for path in run.iterdir()} == before
     assert refused.code == 2 and "another run is using it" in refused.err
+
+
+def test_a_large_graphs_edge_file_is_checked_too(tmp_path):
+    edges = [[a, b] for a in range(1, 34) for b in range(a + 1, 34)]
+    swarm = tuner.certify(([-1], [1, 0]), (1, 2), graph=edges, informed=[1])
+    tuner.save(swarm, tmp_path, report=False)
+    assert "edges.csv" in tuner.verify(tmp_path).checked
+    path = tmp_path / "edges.csv"
+    path.write_text(path.read_text().replace("\n1,2,1\n", "\n1,2,3\n"))
+    assert not tuner.verify(tmp_path)
+
+
+def test_an_old_controller_that_lacks_a_later_field_is_valid_and_says_so(run, monkeypatch):
+    [file] = [file for file in flown_files.FLOWN if file.name == "controller.json"]
+    later = replace(file, content=lambda evaluation: file.content(evaluation) | {"later": 1.0})
+    monkeypatch.setattr(folder_check, "FLOWN", (later,))
+    verdict = tuner.verify(run)
+    assert verdict and any("later is missing" in note for note in verdict.notes)

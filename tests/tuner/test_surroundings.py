@@ -93,12 +93,11 @@ def test_a_closed_pipe_leaves_the_status_as_it_was(monkeypatch, arguments, statu
         assert status_with_output_to(pipe, monkeypatch, *arguments) == status
 
 
-def test_output_to_a_full_disk_is_an_error(monkeypatch, capsys):
-    class Full(io.TextIOWrapper):
-        def write(self, text):
-            raise OSError(28, "No space left on device")
-
-    assert status_with_output_to(Full(io.BytesIO()), monkeypatch, "verify", STORED) == 2
+@pytest.mark.skipif(sys.platform != "linux", reason="needs /dev/full")
+@pytest.mark.parametrize("arguments", [["--help"], ["verify", STORED]])
+def test_output_to_a_full_disk_is_an_error(monkeypatch, capsys, arguments):
+    with io.TextIOWrapper(io.FileIO("/dev/full", "w"), "utf-8", write_through=True) as full:
+        assert status_with_output_to(full, monkeypatch, *arguments) == 2
     assert "standard output: no space left" in capsys.readouterr().err
 
 

@@ -42,6 +42,9 @@ class _Guarded:
         return getattr(self._stream, name)
 
     def write(self, text: str) -> int:
+        if text == "":
+            # Typer probes a stream with this and ignores any error, which would then be lost.
+            return 0
         try:
             self._stream.write(text)
             self._stream.flush()

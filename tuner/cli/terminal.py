@@ -1,6 +1,7 @@
 """What the commands show. Results go to standard output, and all else to standard error."""
 
 import json
+import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import TYPE_CHECKING
@@ -45,14 +46,19 @@ def say_json(data: object) -> None:
 
 def say_table(header: Sequence[str], rows: Iterable[Sequence[str | Text] | None]) -> None:
     """None leaves a gap between rows."""
-    table = Table(box=box.SIMPLE_HEAD, pad_edge=False)
+    console, table = _console(stderr=False), Table(box=box.SIMPLE_HEAD, pad_edge=False)
+
+    def as_shown(cell: str | Text) -> Text:
+        """A sign that the terminal lacks is spelt out, and the columns must allow for that."""
+        text = cell if isinstance(cell, Text) else Text(_harmless(cell))
+        encoded = text.plain.encode(console.encoding, sys.stdout.errors or "strict")
+        text.plain = encoded.decode(console.encoding)
+        return text
+
     for title in header:
-        table.add_column(Text(title), overflow="fold")
+        table.add_column(as_shown(title), overflow="fold")
     for row in rows:
-        table.add_row(
-            *(cell if isinstance(cell, Text) else Text(_harmless(cell)) for cell in row or ())
-        )
-    console = _console(stderr=False)
+        table.add_row(*map(as_shown, row or ()))
     with console.capture() as drawn:
         console.print(table)
     console.file.write("".join(line.rstrip() + "\n" for line in drawn.get().splitlines()))

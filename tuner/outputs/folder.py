@@ -5,7 +5,7 @@ import json
 import os
 import re
 import uuid
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -74,7 +74,7 @@ def check_free(folder: Path, names: Iterable[str]) -> dict[str, Any]:
     """Refuse if a file that we did not write has one of these names. Returns the true record."""
     with disk_errors(folder):
         stored = read_manifest(folder)
-        manifest = stored or FORMAT | {"files": []}
+        manifest: dict[str, Any] = stored or FORMAT | {"files": []}
         ours = [
             n for n in manifest["files"] if isinstance(n, str) and _is_ours(folder, n, manifest)
         ]
@@ -107,20 +107,24 @@ class Folder:
 
 
 @contextmanager
-def locked(path: Path, names: Iterable[str] = (), wait: float = 0.0) -> Iterator[Folder]:
+def locked(path: Path, names: Collection[str] = (), wait: float = 0.0) -> Iterator[Folder]:
     """Keep other commands out of a folder, after checking that `names` may be written there."""
     from filelock import FileLock, Timeout
 
-    check_free(path, names)
+    lock = path / ".run.lock"
+    if not os.path.lexists(lock):
+        # A folder that is refused is not left with a lock file in it.
+        check_free(path, names)
     with disk_errors(path):
         path.mkdir(parents=True, exist_ok=True)
         try:
-            held = FileLock(path / ".run.lock").acquire(timeout=wait)
+            held = FileLock(lock).acquire(timeout=wait)
         except Timeout:
             raise InputError(
                 f"{path}: another run is using it; wait, or choose another --out"
             ) from None
     with held:
+        check_free(path, names)
         yield Folder(path)
 
 
