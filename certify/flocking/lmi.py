@@ -2,7 +2,9 @@
 
 d1 = ∇f(q) and d2 = ∇f(q) - ∇f(y). Unless f is known to pull towards y*, the rows of q and d1 in Z
 must vanish, which fixes X = diag(Q, 0, kp I) and leaves a strict LMI in (e, p, d2): the reduced
-form. Otherwise the whole of Z can be negative definite: the full form. See docs/theory.md.
+form. Otherwise the whole of Z can be negative definite: the full form.
+
+This is the LMI of the paper's Theorem 11 ("Analysis for Problem 2"); see "Flocking" in theory.md.
 """
 
 from collections.abc import Sequence

@@ -1,4 +1,8 @@
-"""Convergence of a flock, the least damping that proves it, and the steepest f it tolerates."""
+"""Convergence of a flock, the least damping that proves it, and the steepest f it tolerates.
+
+It carries out the paper's Corollary 12, and with a region its Theorem 11 ("Analysis for Problem
+2"). See "Flocking" in docs/theory.md.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from decimal import Decimal
 
 from certify.certificate import Certificate, Flock
 from certify.flocking.prover import lipschitz_of
@@ -14,6 +15,11 @@ from vehicles.autopilots.protocol import Assumption
 def shown_rate(rate: float) -> str:
     """Four digits, never rounded up."""
     return f"{round_down(rate, 4):g}"
+
+
+def percent(share: float) -> str:
+    """With all its digits."""
+    return f"{Decimal(repr(float(share))).scaleb(2):f}%"
 
 
 def between(low: float, high: float) -> str:
@@ -33,7 +39,7 @@ def claims(c: Certificate, problem: Problem) -> Iterator[str]:
         yield f"In {fields}, the {who} stays under a constant times exp(-{shown_rate(c.rate)} t)."
         if c.gradient_noise:
             yield (
-                f"This holds under any gradient error of up to {100 * c.gradient_noise:g}% of the "
+                f"This holds under any gradient error of up to {percent(c.gradient_noise)} of the "
                 "size of the whole gradient of f (for a swarm: of all agents and links together)."
             )
         if c.network:
@@ -49,7 +55,7 @@ def claims(c: Certificate, problem: Problem) -> Iterator[str]:
         yield (
             f"From rest, the distance{total} stays under {round_up(e.kappa, 4):g} "
             f"exp(-{round_down(e.rate, 5):g} t) times the distance at the start, and within "
-            f"{100 * e.tolerance:g}% of it from {round_up(e.settling_time, 4):g} s on."
+            f"{percent(e.tolerance)} of it from {round_up(e.settling_time, 4):g} s on."
         )
     if c.flocking:
         yield _flock_claim(c.flocking, problem)
@@ -98,7 +104,7 @@ def _assumptions(problem: Problem) -> Iterator[Assumption]:
             "Rounding had left the loop's integrator inexact, by less than 1e-9 of the field's "
             "pull; the proof is for the loop with it made exact."
         )
-    if problem.tables.modes:
+    if problem.tables.modes and not problem.unprovable:
         mixtures = " and all mixtures of their matrices"
         if not own.modes_share_C:
             mixtures = ", but not to mixtures of them, because their C differs"

@@ -1,5 +1,6 @@
 """How one design does: what is proved, what is computed, and its certificate."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field
 from typing import Any
@@ -181,6 +182,27 @@ def _flocking(proofs: Proofs) -> FlockingResult | None:
     )
 
 
+def _unproved(study: Study, assembly: Assembly) -> Evaluation:
+    """The result where no proof may be sought: only what is computed."""
+    problem, rate = assembly.problem, assembly.rate_problem
+    of_flock = problem.flock.curvature if problem.flock else None
+    why = f"Nothing is proved: {problem.unprovable}."
+    latest = problem.tables.limits.max_settling_time
+    deadline = {SETTLING: LimitCheck(None, latest, False, -math.inf)} if latest else {}
+    return Evaluation(
+        study=study,
+        status="unproven",
+        rate=None,
+        ceiling=rate.ceiling.rate if rate else None,
+        curvature=(rate.field.m, rate.field.L) if rate else of_flock,
+        settling_time=None,
+        design=problem_of(study).start,
+        limits=Measurements(assembly).limits | deadline,
+        flocking=FlockingResult(False, None, None, of_flock, None) if problem.flock else None,
+        notes=(*warnings_of(study), *cautions(problem), why),
+    )
+
+
 def evaluate(
     study: Study,
     values: Mapping[str, float] | None = None,
@@ -194,6 +216,8 @@ def evaluate(
     complete = with_design(study, values or {})
     problem = problem_of(study)
     proofs = Proofs(Assembly(problem, values or {}), held)
+    if problem.unprovable:
+        return _unproved(complete, proofs.assembly)
     with about(source_of(study), SolverMissing), solver_failures() as failures:
         certificate, flocking = held, None
         if not verified:

@@ -105,6 +105,7 @@ def _check_belongs(c: Certificate) -> Problem:
     try:
         problem = problem_in(c)
         problem.check()
+        require(not problem.unprovable, f"its claim is not of the vehicle: {problem.unprovable}")
         network, swarm = c.network, problem.swarm
         bounds = network and (network.lower, network.upper, network.ungrounded)
         require(

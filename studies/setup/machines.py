@@ -49,7 +49,7 @@ def build_autopilot(given: Mapping[str, Any], where: str) -> Autopilot:
         only({"numerator", "denominator"}, _FORMS)
         if len(keys) < 2:
             raise InputError(f"{where}: {_FORMS}")
-        return GivenLoop(dimensions or 1, from_transfer_function(**keys))
+        return GivenLoop(dimensions or 1, from_transfer_function(**keys), realised=True)
     tracking = name == "linear" and ("Bq" in keys or "Bp" in keys)
     inputs = ["Bq", *(["Bp"] if "Bp" in keys else [])] if tracking else ["B"]
     only({"A", "C", "D", *inputs}, _FORMS if name == "linear" else "remove it")

@@ -15,6 +15,7 @@ from studies.setup.network import Swarm, build_swarm
 from studies.setup.ranges import Span, search_space
 from studies.tables.schema import Tables
 from vehicles.autopilots.protocol import Autopilot
+from vehicles.autopilots.registry import GAINS
 from vehicles.autopilots.riccati import Riccati, by_python_control
 
 
@@ -72,6 +73,17 @@ class Problem:
         return [variant.autopilot for kind in self.kinds for variant in kind.variants]
 
     @property
+    def unprovable(self) -> str | None:
+        """Why a proof of these loops would not be true of the real vehicle, whatever the design."""
+        sampled = False
+        gaps = (
+            variant.autopilot.switch_gap(kind.variants[0].autopilot, sampled)
+            for kind in self.kinds
+            for variant in kind.variants[1:]
+        )
+        return next(filter(None, gaps), None)
+
+    @property
     def objective(self) -> str:
         return self.tables.tune.objective or ("rate" if self.has_rate else "lipschitz")
 
@@ -124,3 +136,11 @@ class Problem:
     def start(self) -> dict[str, float]:
         """The study's own design, by the names that the search uses."""
         return {k.parameter(key): value for k in self.kinds for key, value in k.design.items()}
+
+    @property
+    def first_guess(self) -> dict[str, float]:
+        """Where a search begins: the study's design, with default weights moved as their ranges."""
+        start, moved = self.start, {n: span for n, span in self.space.items() if span.scale != 1}
+        if any(start[name] != GAINS[span.key].default for name, span in moved.items()):
+            return start
+        return start | {name: start[name] * span.scale for name, span in moved.items()}

@@ -15,12 +15,20 @@ from vehicles.autopilots.protocol import PREFILTER
 
 @dataclass(frozen=True)
 class Span:
-    """A range on a logarithmic or a linear scale. `key` is the design key, with no kind's name."""
+    """A range on a logarithmic or a linear scale. `key` is the design key, with no kind's name.
+
+    `scale` is the factor by which a default range was moved to suit the machine's units.
+    """
 
     low: float
     high: float
     log: bool
     key: str
+    scale: float = 1.0
+
+    @property
+    def unscaled(self) -> tuple[float, float]:
+        return _times(self.low, 1 / self.scale), _times(self.high, 1 / self.scale)
 
     def position(self, value: float) -> float:
         """0 at the low end and 1 at the high end."""
@@ -52,14 +60,24 @@ def search_space(tables: Tables, kinds: Sequence[Kind], steepest: float) -> dict
             raise InputError(f"search.{key}: has no effect on this vehicle; remove it")
     space = {}
     for kind in kinds:
+        scale = kind.variants[0].autopilot.weight_scale({**kind.design, **kind.variants[0].fixed})
         for key, gain in kind.tunable.items():
+            if key in listed:
+                space[kind.parameter(key)] = Span(listed[key][0], listed[key][1], gain.log, key)
             # Beyond the pre-filter, a gain is searched only where there is a limit to hold it.
-            ends = gain.search if defaults and (key in PREFILTER or kind.limits) else None
-            if ends and key == "kp":
-                ends = float(f"{ends[0] / steepest:.2g}"), float(f"{ends[1] / steepest:.2g}")
-            if ends := listed.get(key, ends):
-                space[kind.parameter(key)] = Span(ends[0], ends[1], gain.log, key)
+            elif gain.search and defaults and (key in PREFILTER or kind.limits):
+                low, high = gain.search
+                if key == "kp":
+                    low, high = (float(f"{end / steepest:.2g}") for end in (low, high))
+                factor = scale if gain.weight else 1.0
+                low, high = _times(low, factor), _times(high, factor)
+                space[kind.parameter(key)] = Span(low, high, gain.log, key, factor)
     return space
+
+
+def _times(value: float, factor: float) -> float:
+    """For short decimals: the product with no rounding error to show."""
+    return value if factor == 1 else float(f"{value * factor:.12g}")
 
 
 def positions(space: Mapping[str, Span], values: Mapping[str, float]) -> Array:

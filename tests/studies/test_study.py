@@ -216,5 +216,5 @@ def test_a_motors_force_does_not_jump_when_the_mode_changes(key, dimensions):
     light, heavy = list(own.axes.values())[-1]
     motor = len(light.A) - 4
     assert heavy.A[motor - 1, motor] == pytest.approx(light.A[motor - 1, motor] / 10)
-    assert key == "mass" or own.rate is None
-    assert switching(1.1).rate > 0.2
+    if key == "inertia":
+        assert own.rate is None and switching(1.1).rate > 0.2

@@ -28,6 +28,8 @@ _FIRST_FIELDS = frozenset(
     velocity_feedforward axes x y z yaw output unit state state_units estimator a b""".split()  # noqa: SIM905
 )
 """What version 1 of `controller.json` has always had. An older file may lack any other field."""
+_NEEDED_FIELDS = _FIRST_FIELDS | {"start"}
+"""Without `start`, the file names a start for which the envelope is false."""
 
 
 def verify_path(path: Path) -> Verification:
@@ -76,7 +78,7 @@ def _check_flown(folder: Path, certificate: Certificate, checked: list[str]) -> 
         checked.append(file.name)
         first_version = file.name == CONTROLLER and wanted["version"] == 1
         for one in differences(file.read(folder / file.name), wanted):
-            if one.missing and first_version and one.place[-1] not in _FIRST_FIELDS:
+            if one.missing and first_version and one.place[-1] not in _NEEDED_FIELDS:
                 yield f"{file.name}: {one}; run certify on this folder again before flying it."
             elif one.place != ("within_limits",) or not _on_a_limit(evaluation):
                 raise Refuted(f"{file.name} is not the certified design's: {one}")

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from studies.loops.limits import RULES, SETTLING, LimitCheck, label_and_unit
-from studies.proofs.claims import assumptions, claims, shown_rate
+from studies.proofs.claims import assumptions, claims, percent, shown_rate
 from studies.proofs.evaluation import Evaluation, certificate_of
 from studies.study import problem_of
 from tuner.search.result import Tuning, before_and_after, edges_reached
@@ -61,10 +61,10 @@ def headline_rows(result: Evaluation | Tuning) -> list[Row]:
 
     rows = []
     if problem_of(after.study).has_rate:
-        share = 100 * problem_of(after.study).tables.limits.settling_tolerance
+        share = percent(problem_of(after.study).tables.limits.settling_tolerance)
         rows += [
             row("rate (1/s)", "proved", lambda e: shown_rate(e.rate) if e.rate else NONE),
-            row(f"settling time to {share:g}% (s)", "proved", lambda e: _figure(e.settling_time)),
+            row(f"settling time to {share} (s)", "proved", lambda e: _figure(e.settling_time)),
             row("ceiling (1/s)", "computed", lambda e: _figure(e.ceiling)),
         ]
     if after.flocking:

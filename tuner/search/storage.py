@@ -27,7 +27,9 @@ def study_name(problem: Problem) -> str:
     """A name that changes with anything that bears on the trials, so none are ever mixed."""
     tables = problem.tables.model_dump(mode="json", exclude_defaults=True, exclude={"name"})
     kinds = [[[v.limits, v.fixed] for v in kind.variants] for kind in problem.kinds]
-    asked = json.dumps([tables, problem.ranges, problem.start, kinds], sort_keys=True)
+    # A trial holds wherever the ranges lie, and their scale follows from the tables.
+    ranges = {name: span.unscaled for name, span in problem.space.items()}
+    asked = json.dumps([tables, ranges, problem.start, kinds], sort_keys=True)
     return "iqc-tuner-" + hashlib.sha256(asked.encode()).hexdigest()[:12]
 
 

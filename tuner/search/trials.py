@@ -40,6 +40,8 @@ def tunable_problem(study: Study) -> Problem:
     problem = problem_of(study)
     with about(source_of(study), SolverMissing):
         check_solver(problem)
+        if problem.unprovable:
+            raise InputError(f"modes: no design can be certified: {problem.unprovable}")
     return problem
 
 
@@ -201,7 +203,7 @@ class Searcher:
         if "fixed_params" in trial.system_attrs:
             source, values = "enqueued", self.problem.start
         elif place == 0:
-            source, values = "start", self.problem.start
+            source, values = "start", self.problem.first_guess
         elif place in _POLISH_AT and self.options.polish:
             source, values = "polish", polish(self.problem, self._foothold(place), self.stop)
         elif isinstance(sampler := self._sampler(trial.number), Evolution):
@@ -218,14 +220,14 @@ class Searcher:
         if place != 160:
             records = [r for r in records[place // 2 * (place > 40) :] if r.source != "polish"]
         usable = [record for record in records if record.source != "start" or place == 160]
-        return max(usable, key=lambda r: r.guide).values if usable else self.problem.start
+        return max(usable, key=lambda r: r.guide).values if usable else self.problem.first_guess
 
     def _sampler(self, number: int) -> Evolution | optuna.samplers.BaseSampler:
         """Seeded with its first trial's number too, so no worker or resumed run repeats another."""
         if self.sampler is None:
             seed = int(np.random.SeedSequence([self.options.seed, number]).generate_state(1)[0])
             if self.options.sampler == "cmaes":
-                self.sampler = Evolution(self.space, self.problem.start, seed)
+                self.sampler = Evolution(self.space, self.problem.first_guess, seed)
             elif self.options.sampler == "tpe":
                 self.sampler = optuna.samplers.TPESampler(seed=seed, multivariate=True)
             else:

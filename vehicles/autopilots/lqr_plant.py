@@ -21,6 +21,8 @@ from vehicles.tracking import Array, Tracker
 WEIGHT = Gain(1.0, "not negative", (1e-3, 1e3), weight=True)
 POSITION_WEIGHT = Gain(1.0, "positive", (1e-3, 1e3), weight=True)
 EFFORT = Gain(0.01, weight=True)
+_USUAL_RESPONSE = 0.9
+"""The |G| that the weights' ranges suit as they stand: that of the bundled `own-plant`."""
 LQR_LIMITS = ("max_bandwidth", "control_rate", "max_sensitivity", "min_delay_margin")
 LQR_ADVICE = (
     "It is too fast for the delay or the tolerances: raise r_input, or lower the q_ weights."
@@ -91,6 +93,16 @@ class LqrPlant(Autopilot):
     @property
     def limit_keys(self) -> tuple[str, ...]:
         return ("max_input", *MOTION_LIMITS, *LQR_LIMITS)
+
+    def weight_scale(self, design: Values) -> float:
+        """An LQR depends on q |G|² / r, where G is the plant's response: here near 1 rad/s."""
+        sizes = [
+            np.linalg.norm(self.C @ np.linalg.solve(s * np.eye(len(self.A)) - self.A, self.B), 2)
+            for s in 1e-3 + 1j * np.array([0.7, 1.0, 1.4])
+        ]
+        gain = max(float(np.median(sizes)), 1e-100) / _USUAL_RESPONSE
+        scale = min(max(design["r_input"] / EFFORT.default / gain / gain, 1e-12), 1e12)
+        return 1.0 if abs(scale - 1) < 0.1 else float(f"{scale:.3g}")
 
     def law(self, design: Values, riccati: Riccati) -> PlantLaw:
         keys = ("q_position", "q_velocity", "q_state", "r_input", "velocity_feedforward")

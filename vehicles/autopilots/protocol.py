@@ -7,7 +7,7 @@ from typing import Any, ClassVar, Literal
 from vehicles.autopilots.riccati import Riccati
 from vehicles.machines.airframe import Airframe
 from vehicles.runtime.sampling import held, prefilter
-from vehicles.tracking import Axis, Tracker, with_prefilter
+from vehicles.tracking import Axis, Tracker, VehicleError, with_prefilter
 
 Values = Mapping[str, float]
 
@@ -74,6 +74,10 @@ class Autopilot:
         """Those of `GAINS` that make up a design, with their defaults on this machine."""
         return self.GAINS
 
+    def weight_scale(self, design: Values) -> float:
+        """The factor on the default ranges of its weights that suits the machine's units."""
+        return 1.0
+
     @property
     def limit_keys(self) -> tuple[str, ...]:
         """The keys of [limits] that can be measured."""
@@ -97,14 +101,28 @@ class Autopilot:
             for name, corners in self.trackers(design, riccati).items()
         }
 
+    @property
+    def states(self) -> dict[str, str]:
+        """What its states mean, in words, by the key that decides it. All modes must agree."""
+        return {"model": "your own states behind the pre-filter"}
+
     def after(self, first: "Autopilot") -> "Autopilot":
-        """This one as a later mode of a vehicle: in the state coordinates of its first mode."""
-        first.check_switch(self)
-        self.check_switch(first)
+        """This one as a later mode of a vehicle: in the state coordinates of its first mode.
+
+        A VehicleError begins with the key at fault.
+        """
+        for key, meaning in self.states.items():
+            if first.states.get(key) != meaning:
+                raise VehicleError(
+                    f"{key}: one vehicle cannot switch between {first.states.get(key)} and "
+                    f"{meaning}, because their states differ in meaning; give all modes the same "
+                    "kind, or use [[fleet]] for separate vehicles"
+                )
         return self
 
-    def check_switch(self, other: "Autopilot") -> None:
-        """Raise a VehicleError, led by the key at fault, if one vehicle cannot be both."""
+    def switch_gap(self, first: "Autopilot", sampled: bool) -> str | None:
+        """Why no proof here covers a real switch between this mode and the first, if none does."""
+        return None
 
     def assumptions(self) -> Iterator[Assumption]:
         yield Assumption("The vehicle is the linear model given, with no saturation.", shared=True)

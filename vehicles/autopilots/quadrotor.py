@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
+from decimal import ROUND_CEILING, ROUND_FLOOR, Context
 
 import numpy as np
 
@@ -10,6 +11,16 @@ from vehicles.machines.airframe import GRAVITY, Airframe, Preset
 from vehicles.tracking import VehicleError
 
 _PLAUSIBLE = {"delay": (0.5, "s"), "motor_lag": (1.0, "s"), "arm": (3.0, "m")}
+
+
+def _inside(low: float, high: float) -> str:
+    """A range in few digits, rounded inwards. The proof's own is wider by a share of 1e-12."""
+    for digits in range(4, 15):
+        first = Context(digits, ROUND_CEILING).create_decimal(f"{low:.14g}")
+        last = Context(digits, ROUND_FLOOR).create_decimal(f"{high:.14g}")
+        if float(last - first) > 0.9 * (high - low):
+            break
+    return f"{float(first):.14g} to {float(last):.14g}"
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,15 +60,32 @@ class Quadrotor(Autopilot):
             }
         return limits
 
-    def check_switch(self, other: Autopilot) -> None:
-        if type(other) is not type(self):
-            raise VehicleError(
-                "model: one vehicle cannot switch between a quadrotor and another model; give all "
-                "modes the same kind, or use [[fleet]] for separate vehicles"
-            )
+    @property
+    def states(self) -> dict[str, str]:
+        frame = self.airframe
+        return {
+            "model": "a quadrotor",
+            "motor_lag": "motors with a lag" if frame.motor_lag else "motors with no lag",
+            "delay": "a delay" if frame.delay else "no delay",
+            "pade_order": f"a Padé model of order {frame.pade_order if frame.delay else 0}",
+        }
+
+    def switch_gap(self, first: Autopilot, sampled: bool) -> str | None:
+        """The model's thrust is measured from the weight, so it would jump with the mass."""
+        own, other = self.airframe, first.frame
+        assert other
+        same = (own.mass, own.mass_range) == (other.mass, other.mass_range)
+        if same or not (sampled or own.motor_lag or own.delay):
+            return None
+        return (
+            "the modes differ in mass, and lagging, delayed or sampled motors cannot take up a new "
+            "weight at once. Each switch then knocks the vehicle off the source, so no proof here "
+            "covers free switching. For a mass that is fixed in each flight, use [[fleet]], or "
+            "payload and mass_tolerance"
+        )
 
     def after(self, first: Autopilot) -> Autopilot:
-        self.check_switch(first)
+        super().after(first)
         assert first.frame
         frame = self.airframe
         roll, pitch, _ = np.divide(frame.inertia, first.frame.inertia)
@@ -76,16 +104,18 @@ class Quadrotor(Autopilot):
             shared=True,
         )
         if frame.motor_lag:
-            yield Assumption(f"The motors are a first-order lag of {frame.motor_lag:g} s.")
+            yield Assumption(f"The motors are a first-order lag of {frame.motor_lag:.15g} s.")
         else:
             yield Assumption("The motors are ideal: they have no lag.")
         if frame.delay:
             yield Assumption(
-                f"The delay of {frame.delay:g} s is a Padé model of order {frame.pade_order}; the "
-                "proof is for that model, not for the true delay.",
+                f"The delay of {frame.delay:.15g} s is a Padé model of order {frame.pade_order}; "
+                "the proof is for that model, not for the true delay.",
                 prominent=True,
             )
         yield from self._tolerances()
+        if self.airframe.mass_range != (1.0, 1.0):
+            yield Assumption("Within its range, the mass does not change during a flight.")
         flat = " Altitude, and so any effect of the mass, is not covered." * (self.dimensions < 3)
         yield Assumption(
             f"The hover thrust is trimmed to the true weight, and yaw is held at zero.{flat}"
@@ -95,14 +125,14 @@ class Quadrotor(Autopilot):
         frame, ranges = self.airframe, []
         (light, heavy), (low, high) = frame.mass_range, frame.inertia_range
         if light < heavy and self.dimensions == 3:
-            ranges.append(f"mass {light * frame.mass:.4g} to {heavy * frame.mass:.4g} kg")
+            ranges.append(f"mass {_inside(light * frame.mass, heavy * frame.mass)} kg")
         elif light < heavy:
             yield Assumption(
                 "The range of mass is not part of the proof; set dimensions = 3 to cover it.",
                 prominent=True,
             )
         if low < high:
-            ranges.append(f"roll and pitch inertia {low:.4g} to {high:.4g} times nominal")
+            ranges.append(f"roll and pitch inertia {_inside(low, high)} times nominal")
         if ranges:
             yield Assumption(
                 "One fixed controller is covered over the entire range, not only at its corners: "

@@ -117,6 +117,8 @@ class Pilot:
                 kinds.setdefault(entry["vehicle"], {})[entry["mode"]] = entry
             self._modes = _pick("vehicle", vehicle, kinds)
             self.mode = mode
+            if start := self._prefilter.get("start"):
+                self._q[: len(start)] = [_dot(row, self._q) for row in start]
         except (KeyError, TypeError, IndexError) as error:
             raise ValueError(f"controller.json: is damaged ({error!r}); write it again") from None
 
@@ -151,6 +153,8 @@ class Pilot:
         if len(readings) != len(estimator["offsets"]):
             raise ValueError(f"readings: give {len(estimator['offsets'])}, one for each sensor")
         values = [math.nan if x is None else x for x in readings]
+        # Rounded weights would not quite cancel the field's level, so it is taken off first.
+        values = [x - values[0] for x in values]
         return tuple(_dot(row, values) for row in estimator["weights"])
 
     def step(

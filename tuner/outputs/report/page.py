@@ -101,9 +101,8 @@ def _pictures(
     group: list[figures.Picture | None] = []
     if problem.has_rate:
         main.append(figures.responses(Measurements(Assembly(problem, {})), envelope_of(evaluation)))
-    main.append(figures.plane(around))
-    if problem.field:
-        main.append(figures.as_L_grows(around))
+    if not problem.unprovable:
+        main += [figures.plane(around), figures.as_L_grows(around) if problem.field else None]
     if isinstance(result, Tuning):
         main.append(figures.history(records_of(result), problem.objective))
     if swarm and problem.has_rate and problem.tables.field:
