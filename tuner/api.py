@@ -9,7 +9,7 @@ from studies.errors import InputError
 from studies.proofs.evaluation import Evaluation, evaluate
 from studies.proofs.verification import Verification
 from studies.study import Study, read_study
-from studies.tables.from_python import plain
+from studies.tables.from_python import agent_name, graph_keys, system_keys
 from tuner.search.options import DEFAULT_SAMPLER, DEFAULT_TRIALS, Options
 from tuner.search.result import Tuning
 
@@ -46,7 +46,7 @@ def certify(
 
     A loop runs from u = +∇f to the position y, and is a continuous-time python-control
     `StateSpace` or `TransferFunction`, or `(A, B, C)`, `(A, B, C, D)` or `(numerator,
-    denominator)`. `curvature` is (m, L). `graph` is a networkx graph or a list of edges, and
+    denominator)`. `curvature` is (m, L). `graph` is a networkx graph, edges or an adjacency matrix;
     `informed` lists the agents that sense the field. On a study, these replace its own.
 
     Gradient flow, y' = -∇f(y), converges as fast as the least curvature:
@@ -60,30 +60,16 @@ def certify(
         "field.gradient_noise": gradient_noise,
     }
     if graph is not None:
-        links = plain(graph, "graph")
-        settings["network"] = links if isinstance(links, dict) else {"edges": links}
+        settings["network"] = graph_keys(graph, "graph")
         if hasattr(graph, "nodes") and isinstance(informed, Iterable) and type(informed) is not str:
-            informed = [str(node) for node in informed]
+            informed = [agent_name(node) for node in informed]
     settings["network.informed"] = informed
     given = [(key, value) for key, value in settings.items() if value is not None]
     if isinstance(subject, Study):
         return evaluate(subject.change(dict(given)) if given else subject)
     if not isinstance(subject, str | os.PathLike | Mapping):
-        subject = {"name": "loop", "vehicle": {"model": "linear"} | _loop(subject)}
+        subject = {"name": "loop", "vehicle": {"model": "linear"} | system_keys(subject, "system")}
     return evaluate(read_study(subject, given))
-
-
-def _loop(system: object) -> dict[str, Any]:
-    parts = plain(system, "system")
-    if isinstance(parts, dict):
-        return parts
-    if not isinstance(system, tuple | list) or len(parts) not in (2, 3, 4):
-        raise InputError(
-            "system: give a python-control system, (A, B, C) or (numerator, denominator)"
-        )
-    return dict(
-        zip(("numerator", "denominator") if len(parts) == 2 else "ABCD", parts, strict=False)
-    )
 
 
 def tune(

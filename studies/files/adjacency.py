@@ -17,6 +17,8 @@ from studies.files.delimited import (
     without_margin,
 )
 from studies.files.edge_rules import Agent, Edge, check_count, fold, identify
+from studies.files.link_attributes import Warn
+from studies.files.remarks import NOT_PLAIN
 from studies.files.size_limits import MAX_AGENTS
 from studies.files.text import quoted
 
@@ -24,10 +26,14 @@ _NAMES = ("adjacency", "adj", "a", "w")
 _ROUNDING = 1e-12
 
 
-def read_adjacency(path: Path) -> tuple[list[Agent], list[Edge]]:
+def read_adjacency(path: Path, warn: Warn = lambda text: None) -> tuple[list[Agent], list[Edge]]:
     """All the agents, linked or not, and the edges between them."""
     if is_array_file(path):
-        matrix, names = _choose(read_variables(path), path), None
+        variables = read_variables(path)
+        matrix, names = _choose(variables, path), None
+        alike = [k for k, v in variables.items() if is_numeric(v) and v.shape == matrix.shape]
+        if unread := [name for name in alike if variables[name] is not matrix]:
+            warn(f"{path.name}: no use is made of {', '.join(map(quoted, unread[:10]))}.")
     else:
         matrix, names = _parse(read_table(path))
     edges = adjacency_edges(matrix, str(path))
@@ -100,6 +106,7 @@ def _parse(table: Table) -> tuple[Any, list[Agent] | None]:
     header = None
     if _has_header(table, rows):
         header, *rows = rows
+    table.check_skipped(rows[0][0], NOT_PLAIN)
     size = len(rows)
     width = max((len(cells) for _, cells in rows), default=0)
     labelled = all(is_text(cells[0]) for _, cells in rows) or (

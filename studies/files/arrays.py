@@ -1,4 +1,4 @@
-"""The variables of .mat, .npz and .npy files. Nothing is ever unpickled."""
+"""The variables of .mat, .npz, .npy and Matrix Market files. Nothing is ever unpickled."""
 
 import io
 import math
@@ -10,7 +10,8 @@ from typing import Any
 import numpy as np
 
 from studies.errors import InputError
-from studies.files.matlab import MatlabObject, read_mat
+from studies.files.matlab import MatlabObject, Unread, read_mat
+from studies.files.matrix_market import read_matrix_market
 from studies.files.size_limits import MAX_AGENTS, MAX_DATA_BYTES
 from studies.files.text import read_bytes
 
@@ -18,8 +19,14 @@ _MAX_MEMBERS = 10_000
 
 
 def is_array_file(path: Path) -> bool:
-    """Whether the file's name says that it holds binary arrays and not text."""
-    return path.suffix.lower() in (".mat", ".npz", ".npy")
+    """Whether the file holds arrays in a format of their own, and not as delimited text."""
+    return path.suffix.lower() in (".mat", ".npz", ".npy") or _is_matrix_market(path)
+
+
+def _is_matrix_market(path: Path) -> bool:
+    """Whatever its name: its first line would pass for a comment, and the rest for a table."""
+    start = read_bytes(path, MAX_DATA_BYTES)[:400].replace(b"\0", b"")
+    return path.suffix.lower() == ".mtx" or b"%matrixmarket" in start.lower()
 
 
 def is_numeric(value: Any) -> bool:
@@ -28,7 +35,12 @@ def is_numeric(value: Any) -> bool:
 
 
 def read_variables(path: Path) -> dict[str, Any]:
-    """Every variable, with the fields of a single struct among them. A lone array is named ""."""
+    """Every variable, with the fields of a single struct among them. A lone array is named "".
+
+    A field whose name is taken keeps that of its struct ahead of it, as in sys.Ts.
+    """
+    if _is_matrix_market(path):
+        return {"": read_matrix_market(path)}
     data = read_bytes(path, MAX_DATA_BYTES)
     try:
         with warnings.catch_warnings(action="ignore"):
@@ -46,9 +58,10 @@ def read_variables(path: Path) -> dict[str, Any]:
         raise InputError(
             f"{path}: is damaged or is not a {path.suffix} file; save it again"
         ) from None
-    structs = [value for value in variables.values() if isinstance(value, dict)]
+    structs = [name for name, value in variables.items() if isinstance(value, dict)]
     if len(structs) == 1:
-        return structs[0] | {k: v for k, v in variables.items() if v is not structs[0]}
+        fields = variables[structs[0]]
+        variables |= {f"{structs[0]}.{k}" if k in variables else k: v for k, v in fields.items()}
     return variables
 
 
@@ -59,7 +72,8 @@ def why_missing(variables: dict[str, Any], path: Path) -> str:
             target = f"{path.stem}_matrices.mat".replace("'", "''")
             return (
                 f"{name} is a MATLAB object; for a model, run in MATLAB: "
-                f"[A,B,C,D,Ts] = ssdata({name}); save('{target}','A','B','C','D','Ts','-v7')"
+                f"[A,B,C,D,Ts] = ssdata({name}); delay = hasdelay({name}); TimeUnit = "
+                f"{name}.TimeUnit; save('{target}','A','B','C','D','Ts','delay','TimeUnit','-v7')"
             )
     names = [name[:40] for name, value in variables.items() if is_numeric(value)]
     if names:
@@ -73,8 +87,8 @@ def _read_npy(data: bytes, path: Path) -> Any:
         shape, _, dtype = np.lib.format.read_array_header_1_0(stream)
     else:
         shape, _, dtype = np.lib.format.read_array_header_2_0(stream)
-    if dtype.hasobject:
-        return None
+    if dtype.hasobject:  # A single object is most often the None that stands for "no sample time".
+        return Unread() if shape else None
     if math.prod(shape) * max(dtype.itemsize, 1) > len(data):
         raise InputError(f"{path}: declares a larger array than it holds; save it again")
     return np.load(io.BytesIO(data), allow_pickle=False)

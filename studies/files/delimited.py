@@ -8,6 +8,7 @@ from functools import cached_property
 from pathlib import Path
 
 from studies.errors import InputError
+from studies.files.remarks import SCALED, Meaning, refusal, take_factor
 from studies.files.size_limits import MAX_DATA_BYTES, MAX_EDGES, MAX_ENTRIES
 from studies.files.text import quoted, read_text
 
@@ -60,6 +61,23 @@ class Table:
     """The cells of the last comment before the rows, which is where NumPy writes a header."""
     has_empty_rows: bool
     """Whether a row of nothing but delimiters was left out."""
+    remarks: list[tuple[int, str]]
+    """The comments, each with its line."""
+    head: list[str]
+    """The first lines as they were written, less their comments."""
+    factor: float
+    """What a line above the numbers says that they are all to be multiplied by."""
+
+    def skipped(self, first: int) -> list[tuple[int, str]]:
+        """The comments, and the titles and headings above line `first`."""
+        return [*enumerate(self.head[: first - 1], 1), *self.remarks]
+
+    def check_skipped(self, first: int, *meanings: Meaning) -> None:
+        """Refuse skipped text that scales the numbers, or that has one of these meanings."""
+        for line, remark in self.skipped(first):
+            for meaning in (SCALED, *meanings):
+                if meaning[0].search(remark[:1000]):
+                    raise refusal(self.path, line, remark, meaning)
 
     def error(self, line: int, message: str) -> InputError:
         """A refusal that names the file and the line."""
@@ -79,7 +97,7 @@ class Table:
                     f"the {mark!r} in {cell} may mark decimals or thousands; "
                     f"write {cell}0 or {cell.replace(mark, '')}",
                 )
-        return value
+        return value * self.factor
 
     @cached_property
     def _decimal_marks(self) -> set[str]:
@@ -107,15 +125,17 @@ def read_table(path: Path) -> Table:
     if declared:
         text = "\n" * declared[0].count("\n") + text[declared.end() :]
     lines = text.split("\n")
-    comment = _remove_comments(lines) if any(mark in text for mark in "#%/`") else ""
+    factor = take_factor(lines, path) if re.search(r"\*|(?i:factor)", text) else 1.0
+    comment, remarks = _remove_comments(lines) if re.search("[#%/`]", text) else ("", [])
     delimiter = declared[1] if declared else _delimiter(lines, path)
     if delimiter == " " and len(text.split(maxsplit=MAX_ENTRIES)) > MAX_ENTRIES:
         raise _too_large(path)
     rows, has_empty_rows = _split(lines, delimiter, path)
     if not rows:
         raise InputError(f"{path}: holds no data; check that it is the right file")
-    above = comment.split(None if delimiter == " " else delimiter)
-    return Table(path, delimiter, rows, tuple(map(str.strip, above)), has_empty_rows)
+    above = tuple(map(str.strip, comment.split(None if delimiter == " " else delimiter)))
+    head = lines[: rows[: MAX_TITLES + 2][-1][0]]
+    return Table(path, delimiter, rows, above, has_empty_rows, remarks, head, factor)
 
 
 def without_margin(rows: Sequence[Row]) -> list[Row]:
@@ -133,9 +153,9 @@ def _too_large(path: Path) -> InputError:
     )
 
 
-def _remove_comments(lines: list[str]) -> str:
-    """Blank the comments in place, and return the last one above the data."""
-    above, started = "", False
+def _remove_comments(lines: list[str]) -> tuple[str, list[tuple[int, str]]]:
+    """Blank the comments in place. Returns the last one above the data, and all of them."""
+    above, started, remarks = "", False, []
     for index, line in enumerate(lines):
         if mark := _COMMENT.match(line):
             lines[index] = ""
@@ -145,7 +165,9 @@ def _remove_comments(lines: list[str]) -> str:
             start = line.rfind('"') + 1
             if mark := _END_COMMENT.search(line, start):
                 lines[index] = line[: mark.start()]
-    return above
+        if mark:
+            remarks.append((index + 1, line[mark.start() :]))
+    return above, remarks
 
 
 def _delimiter(lines: list[str], path: Path) -> str:

@@ -4,6 +4,8 @@ import math
 import re
 import unicodedata
 from collections.abc import Callable, Iterable, Sequence
+from functools import cache
+from typing import Any
 
 from studies.errors import InputError
 from studies.files.delimited import FAILED_FORMULA, to_number
@@ -38,8 +40,8 @@ def identify(places: dict[str, int], locate: Callable[[int], str]) -> dict[str, 
             problem = "is several numbers; use one separator throughout"
         elif not is_one_line(name):
             problem = "holds a tab or a line break; write it as text on one line"
-        elif number is not None and number <= 0:
-            problem = "is not allowed: agents count from 1, so renumber them"
+        elif number is not None and number < 0:
+            problem = "is not allowed: agents count from 0 or 1, so renumber them"
         elif number is None or not numbered:
             agents[name] = spellings.setdefault(fold(name), name)
         elif number > MAX_AGENTS:
@@ -92,6 +94,31 @@ def check_links(links: Sequence[Link], where: str, unit: str) -> list[Edge]:
             )
     check_count(len(edges), where)
     return edges
+
+
+def one_way_links(edges: Sequence[Sequence[Any]]) -> list[int]:
+    """The indices of the links that are not listed in the other direction too."""
+
+    @cache
+    def agent(spelling: str) -> object:
+        return fold(spelling) if (number := to_number(spelling)) is None else number
+
+    pairs = [(agent(str(edge[0])), agent(str(edge[1]))) for edge in edges]
+    listed = set(pairs)
+    return [k for k, (a, b) in enumerate(pairs) if (b, a) not in listed]
+
+
+def check_both_ways(edges: Sequence[Sequence[Any]], where: str, sign: str) -> None:
+    """Refuse a directed graph, unless it is symmetric. `sign` is what shows it to be directed."""
+    for index in one_way_links(edges):
+        raise InputError(f"{where}: {no_way_back(edges[index][0], edges[index][1], sign)}")
+
+
+def no_way_back(a: object, b: object, sign: str) -> str:
+    return (
+        f"the link from {quoted(a)} to {quoted(b)} seems to be one-way, because {sign}. Nothing is "
+        "proved of directed graphs; if it does go both ways, list it both ways too"
+    )
 
 
 def check_count(edges: int, where: str) -> None:

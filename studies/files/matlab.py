@@ -23,12 +23,16 @@ _MAX_VARIABLES = 10_000
 _DTYPES = {1: "i1", 2: "u1", 3: "i2", 4: "u2", 5: "i4", 6: "u4", 7: "f4", 9: "f8"}
 _DTYPES |= {12: "i8", 13: "u8"}
 _COMPRESSED = 15
-_STRUCT, _OBJECT, _SPARSE, _OPAQUE = 2, 3, 5, 17
+_STRUCT, _OBJECT, _CHAR, _SPARSE, _OPAQUE = 2, 3, 4, 5, 17
 _NUMERIC = range(6, 16)
 _COMPLEX_FLAG, _LOGICAL_FLAG = 0x800, 0x200
 
 
-class MatlabObject:
+class Unread:
+    """Stands for a variable that holds something, but is not decoded: a cell, for instance."""
+
+
+class MatlabObject(Unread):
     """Stands for an instance of a MATLAB class, such as `ss`, which only MATLAB can decode."""
 
 
@@ -66,7 +70,7 @@ def read_mat(data: bytes, path: Path) -> dict[str, Any]:
                 f"{path}: unpacks to over {MAX_DATA_BYTES >> 20} MB or {_MAX_VARIABLES:,} "
                 "variables; save only the matrices you need"
             )
-        name, value = _variable(body, order, top=True)
+        name, value = _variable(body, order)
         if name:
             variables[name] = value
     return variables
@@ -91,7 +95,7 @@ def _numbers(element: Element, order: str) -> Any:
     return np.frombuffer(element[1], order + _DTYPES[element[0]])
 
 
-def _variable(body: memoryview, order: str, *, top: bool) -> tuple[str, Any]:
+def _variable(body: memoryview, order: str, depth: int = 0) -> tuple[str, Any]:
     if not body:
         return "", None
     parts = _elements(body, order)
@@ -105,16 +109,20 @@ def _variable(body: memoryview, order: str, *, top: bool) -> tuple[str, Any]:
         raise ValueError("negative dimension")
     if kind == _OBJECT:
         return name, MatlabObject()
-    if kind == _STRUCT and top and shape == (1, 1):
+    if kind == _STRUCT and depth < 2 and shape == (1, 1):
         width = int(_numbers(next(parts), order)[0])
         names = next(parts)[1]
         fields = {}
         for start in islice(range(0, len(names), max(width, 1)), _MAX_VARIABLES):
             field = str(names[start : start + width], "latin-1").partition("\0")[0]
-            fields[field] = _variable(next(parts)[1], order, top=False)[1]
+            fields[field] = _variable(next(parts)[1], order, depth + 1)[1]
         return name, fields
-    if kind != _SPARSE and kind not in _NUMERIC:
+    if kind != _SPARSE and kind not in _NUMERIC and not min(shape):
         return name, None
+    if kind == _CHAR:  # Only words such as "seconds" matter, and their wide forms add zero bytes.
+        return name, np.array(str(next(parts)[1][:200], "latin-1").replace("\0", ""))
+    if kind != _SPARSE and kind not in _NUMERIC:
+        return name, Unread()
     indices = [_numbers(next(parts), order) for _ in range(2 if kind == _SPARSE else 0)]
     real = next(parts)
     # MATLAB labels the bytes of a sparse logical array as doubles.
@@ -122,7 +130,7 @@ def _variable(body: memoryview, order: str, *, top: bool) -> tuple[str, Any]:
     values = np.broadcast_to(1.0, len(indices[0])) if is_mask else _numbers(real, order)
     if flags & _COMPLEX_FLAG:
         if len(values) > MAX_ENTRIES:
-            return name, None
+            return name, Unread()
         values = values + 1j * _numbers(next(parts), order)
     if kind != _SPARSE:
         return name, values.reshape(shape, order="F")

@@ -19,6 +19,13 @@ _CONTROL = re.compile(r"[\x00-\x08\x0e-\x1f]")
 _UTF8_ACCENT = re.compile(rb"\xc3[\x80-\xbf]")
 
 
+def named_path(folder: Path, name: object) -> Path:
+    """The file that a study in `folder` names."""
+    if not isinstance(name, str | Path) or "\0" in str(name):
+        raise InputError("must be the path of a file, in quotes")
+    return folder / str(name).replace("\\", "/")
+
+
 def read_bytes(path: Path, max_bytes: int) -> bytes:
     """The contents of a regular file of at most `max_bytes`."""
     try:

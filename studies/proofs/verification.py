@@ -161,13 +161,17 @@ def _check_belongs(c: Certificate) -> Problem:
 
 
 def _is_of(certificate: Certificate, design: Path) -> bool:
-    """Edges that went through a CSV file come back with a weight of 1 left out."""
+    """Edges that went through a CSV file come back once each, with a weight of 1 left out."""
 
     def plain(raw: dict[str, Any]) -> dict[str, Any]:
         tables = validated(raw).model_dump(mode="json", exclude_unset=True)
         network = tables.get("network") or {}
         edges = [[*e, 1][:3] if isinstance(e, list) else e for e in network.get("edges") or []]
-        return tables | {"version": None, "network": network | {"edges": edges}}
+        once: dict[object, object] = {}
+        for edge in edges:
+            is_link = isinstance(edge, list) and all(type(x) in (int, float) for x in edge)
+            once.setdefault((frozenset(edge[:2]), *edge[2:]) if is_link else len(once), edge)
+        return tables | {"version": None, "network": network | {"edges": [*once.values()]}}
 
     with about(design):
         written = folded(read_toml(design))

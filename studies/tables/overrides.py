@@ -1,7 +1,9 @@
 """Changing one key of a study's tables by its name, as `--set` does."""
 
+import re
 import tomllib
 from collections.abc import Sequence
+from contextlib import suppress
 from typing import Any
 
 from studies.errors import InputError, suggestion
@@ -91,7 +93,10 @@ def parse_setting(text: str) -> tuple[str, object]:
     name, equals, value = text.partition("=")
     if not equals or not name.strip() or not value.strip():
         raise InputError(f"--set {text}: write it as key=value, such as design.kd=12")
-    try:
-        return name, tomllib.loads(f"value = {value}")["value"]
-    except (ValueError, RecursionError):
-        return name, value.strip()
+    # TOML wants a digit on each side of a decimal point, which nobody types in a shell.
+    padded = re.sub(r"(?<![\w.])(?=\.\d)|(?<=\d\.)(?!\d)", "0", value)
+    for spelt in (value, padded):
+        with suppress(ValueError, RecursionError):
+            if len(document := tomllib.loads(f"value = {spelt}")) == 1:
+                return name, document["value"]
+    return name, value.strip()

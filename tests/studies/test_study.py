@@ -81,7 +81,7 @@ def network(**keys):
         ({"fleet": [{"name": "a"}, {"name": "A"}]}, "same name"),
         ({"fleet": [{}, {"vehicle": {"dimensions": 3}}]}, "dimensions"),
         (network(edges=[[1, 1]]), "itself"),
-        (network(edges=[[0, 1]]), "from 1"),
+        (network(edges=[[-1, 1]]), "from 0 or 1"),
         (network(edges=[[1, 2], [1, 2]]), "network.edges"),
         (network(edges=[[1, 2, -1.0]]), "weight"),
         (network(edges=[[1, 2], [3, 4]]), "agents 3, 4"),

@@ -147,6 +147,14 @@ class Quadrotor(Autopilot):
                 yield (
                     f"vehicle.{key} is read as {value:g} {unit}, which is a lot; check its unit."
                 )
+        # The radius of gyration is about half the arm. With no arm, any size up to a metre will do.
+        radius = (frame.inertia[0] / frame.mass) ** 0.5
+        least, most = (frame.arm / 10, 2 * frame.arm) if frame.arm else (0.003, 1.0)
+        if not least <= radius <= most and (self.preset or frame.inertia != Airframe().inertia):
+            yield (
+                f"vehicle.inertia is read as {frame.inertia[0]:g} kg m², as if the {frame.mass:g} "
+                f"kg lay {radius:.2g} m from the centre; check the units."
+            )
         if frame.rotor_thrust:
             weight, thrust = frame.mass * frame.mass_range[1] * GRAVITY, 4 * frame.rotor_thrust
             sizes = (

@@ -4,7 +4,9 @@ from scipy import sparse
 from scipy.io import savemat
 
 from studies.errors import InputError
-from studies.files.edges import adjacency_edges, clean_edges, read_adjacency, read_edges
+from studies.files.adjacency import adjacency_edges, read_adjacency
+from studies.files.edge_rules import clean_edges
+from studies.files.edges import read_edges
 
 WEIGHTED = [(1, 2, 0.5), (2, 3, 1.0)]
 NAMED = [("Zoë", "b 2", 1.0), ("b 2", "c", 1.0)]
@@ -73,8 +75,7 @@ def test_first_link_is_kept(saved, pairs):
     [
         ("1,2\n2,2\n", "line 2.*self-loop"),
         ("a,b\nb,B\n", "line 2.*self-loop"),
-        ("1,2\n\n0,1\n", "line 3.*count from 1"),
-        ("-1,2\n", "count from 1"),
+        ("1,2\n\n-1,2\n", "line 3.*count from 0 or 1"),
         ("1,2.5\n", "whole number"),
         ("1,2000000\n", "limit"),
         *((f"1,2,{weight}\n", "line 1.*weight") for weight in ("-1", "0", "NaN", "inf", "1e999")),
@@ -119,7 +120,7 @@ def test_edges_in_memory():
 
 @pytest.mark.parametrize(
     "edge",
-    [(1, 1), (0, 1), (2, 1, 3), (1,), "ab", 5, (True, 3), (None, 3), ((0, 1), 3), (1, 3, 10**400)],
+    [(1, 1), (-1, 1), (2, 1, 3), (1,), "ab", 5, (True, 3), (None, 3), ((0, 1), 3), (1, 3, 10**400)],
 )
 def test_refusals_in_memory(edge):
     with pytest.raises(InputError, match=r"^network\.edges, edge 2: "):

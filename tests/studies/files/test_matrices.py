@@ -10,7 +10,7 @@ from scipy.io import savemat
 from scipy.io.matlab import MatlabObject
 
 from studies.errors import InputError
-from studies.files.matrices import read_matrices, read_matrix
+from studies.files.matrices import read_matrix, read_model
 
 A = [[0.0, 1.5], [-2.0, -1234.5]]
 MAT_HEADER = b"MATLAB 5.0".ljust(124) + b"\x00\x01IM"
@@ -89,15 +89,18 @@ def test_text_refusals(saved, text, message):
         read_matrix(saved(text), "A")
 
 
+def read_matrices(path, warn=print):
+    return read_model(path, ("A", "B", "C", "D", "Bq", "Bp"), warn)
+
+
 def test_variables_by_name(store):
     path = store(a=A, B=np.array([[0], [1]], "u1"), Ts=0, note="text", poles=[1j, -1j])
     assert read_matrix(path, "A").tolist() == A
     assert read_matrix(path, "B").dtype == np.float64
-    assert {name: m.tolist() for name, m in read_matrices(path).items()} == {
-        "a": A,
-        "B": [[0], [1]],
-        "Ts": [[0]],
-    }
+    notes = []
+    found = {name: m.tolist() for name, m in read_matrices(path, notes.append).items()}
+    assert found == {"A": A, "B": [[0], [1]]}
+    assert notes == [f"{path.name}: no use is made of 'poles'."]
 
 
 def test_single_variable(store):

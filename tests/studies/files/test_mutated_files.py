@@ -12,9 +12,11 @@ from scipy import sparse
 from scipy.io import savemat
 
 from studies.errors import InputError
+from studies.files.adjacency import read_adjacency
 from studies.files.crazyswarm import read_crazyswarm
 from studies.files.documents import read_json, read_toml
-from studies.files.edges import read_adjacency, read_edges
+from studies.files.edges import read_edges
+from studies.files.graphs import read_graph
 from studies.files.matrices import read_matrix
 
 A = np.array([[0, 1.5], [1.5, 0]])
@@ -42,6 +44,12 @@ def check_adjacency(path):
     assert all(a != b and {a, b} <= set(agents) and 0 < w < math.inf for a, b, w in edges)
 
 
+def check_graph(path):
+    agents, edges = read_graph(path, "edges")
+    assert all(a != b and 0 < weight < math.inf for a, b, weight in edges)
+    assert agents is None or {end for edge in edges for end in edge[:2]} <= set(agents)
+
+
 def check_json(path):
     json.dumps(read_json(path, 10**6), allow_nan=False)
 
@@ -59,6 +67,9 @@ SAMPLES = {
     "numbered.csv": (check_edges, b"Title\nfrom,to,weight\n1,2,0.5\n2,3,1\n"),
     "named.csv": (check_edges, b"a;b\nb;c\n"),
     "adjacency.csv": (check_adjacency, b",a,b\na,0,1\nb,1,\n"),
+    "networkx.txt": (check_graph, b"0 1 {}\n1 (2, 3) {'weight': 0.5}\n"),
+    "a.graphml": (check_graph, b'<graphml><graph><edge source="a" target="b"/></graph></graphml>'),
+    "a.mtx": (check_graph, b"%%MatrixMarket matrix coordinate real symmetric\n3 3 1\n2 1 0.5\n"),
     "matrix.csv": (check_matrix, b"x;v\n0;1,5\n-2;3\n"),
     "matrix.mat": (check_matrix, MAT),
     "level4.mat": (check_matrix, written(lambda f: savemat(f, {"A": A}, format="4"))),
