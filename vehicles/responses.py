@@ -76,11 +76,14 @@ def _input_sensitivity(axis: Axis, curvatures: Array) -> tuple[Array, np.ndarray
     around = sharp.imag + abs(sharp.real) * np.linspace(-3, 3, 19)
     omega = np.unique(np.append(grid, around))
     s = 1j * omega[:, None, None]
+    Ba = 0 * tracker.Bp if tracker.Ba is None else tracker.Ba
     to_x = np.linalg.solve(
-        s * np.eye(n) - tracker.A, np.hstack([tracker.Bw, tracker.Bq, tracker.Bp])
+        s * np.eye(n) - tracker.A, np.hstack([tracker.Bw, tracker.Bq, tracker.Bp, Ba])
     )
-    from_w, from_q = to_x[..., :inputs], to_x[..., inputs:-d] + s * to_x[..., -d:]
+    from_w, by_q, by_p, by_a = np.split(to_x, inputs + d * np.arange(3), axis=-1)
+    from_q = by_q + s * (by_p + s * by_a)
     on_x, on_q, on_p = np.split(tracker.signals["command"], [n, n + d], axis=1)
+    on_p = on_p + s * tracker.signals_a.get("command", 0.0)
     prefilter = -axis.kp * curvatures[:, None, None, None] / (s * (s + axis.kd))
     q = np.linalg.solve(
         np.eye(d) - prefilter * (tracker.C @ from_q), prefilter * (tracker.C @ from_w)

@@ -20,6 +20,9 @@ class Tracker:
     `signals` are further outputs, as rows on (x, q, p). Where the controller is ours, `"command"`
     is its output, w is added to that on its way to the motors, and `poles` are the LQR design's.
     `rest` is x at rest at q = I, where that is known exactly.
+
+    A stock autopilot may also be sent an acceleration, which adds Ba p' to x' and `signals_a` times
+    p' to each signal. A disturbing acceleration g of the vehicle adds Bg g to x'.
     """
 
     A: Array
@@ -30,6 +33,9 @@ class Tracker:
     Bw: Array | None = None
     poles: NDArray[np.complex128] | None = None
     signals: Mapping[str, Array] = field(default_factory=dict)
+    Ba: Array | None = None
+    Bg: Array | None = None
+    signals_a: Mapping[str, Array] = field(default_factory=dict)
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,16 +55,31 @@ class Axis:
 
     @property
     def signals(self) -> Mapping[str, Array]:
-        return self.tracker.signals if self.tracker else {}
+        """Rows on η. A signal is its row times η, plus its entry of `signals_u` times u."""
+        if not self.tracker:
+            return {}
+        slope_of_p, direct = self.A[-len(self.C) :], self.tracker.signals_a
+        return {
+            name: row + direct[name] @ slope_of_p if name in direct else row
+            for name, row in self.tracker.signals.items()
+        }
+
+    @property
+    def signals_u(self) -> Mapping[str, Array]:
+        direct = self.tracker.signals_a if self.tracker else {}
+        return {name: -self.kp * weight for name, weight in direct.items()}
 
 
 def with_prefilter(tracker: Tracker, kp: float, kd: float) -> Axis:
     """Put q' = p and p' = -kd p - kp u ahead of a tracker. One with no states has y = q."""
     n, d = tracker.Bq.shape
     x, q, p = np.split(np.eye(n + 2 * d), [n, n + d])
+    Bp, drive = tracker.Bp, p.T
+    if tracker.Ba is not None:
+        Bp, drive = Bp - kd * tracker.Ba, drive + x.T @ tracker.Ba
     return Axis(
-        A=np.vstack([np.hstack([tracker.A, tracker.Bq, tracker.Bp]), p, -kd * p]),
-        B=-kp * p.T,
+        A=np.vstack([np.hstack([tracker.A, tracker.Bq, Bp]), p, -kd * p]),
+        B=-kp * drive,
         C=tracker.C @ x if n else q,
         rest=None if tracker.rest is None else x.T @ tracker.rest + q.T,
         tracker=tracker,

@@ -8,6 +8,8 @@ from functools import cached_property
 import numpy as np
 from scipy.linalg import expm
 
+from vehicles.autopilots.protocol import Clamp
+from vehicles.autopilots.registry import CLAMPS
 from vehicles.machines.airframe import GRAVITY, Airframe
 from vehicles.responses import closed, free_response, gain, margins, peaks
 from vehicles.tracking import Array, Axis
@@ -36,7 +38,10 @@ class AxisResponse:
         return peaks(times, gain(rows @ states))
 
     def signal(self, name: str) -> Array:
-        return self.peak(self.axis.signals[name])
+        rows = self.axis.signals[name]
+        if (direct := self.axis.signals_u.get(name)) is not None:
+            rows = (rows + self.curvatures[:, None, None] * (direct @ self.axis.C))[:, None]
+        return self.peak(rows)
 
     def speed(self) -> Array:
         return self.peak((self.axis.C @ self.matrices)[:, None])
@@ -87,6 +92,11 @@ class Responses:
             corners for name, corners in self.axes.items() if (name == "vertical") == vertical
         )
         return self.distance * np.concatenate([r.signal(signal) for c in chosen for r in c])
+
+    def clamped(self, clamp: Clamp) -> Array:
+        """The peak of a clamp's signal, over all directions of the start."""
+        chosen = (corners for name, corners in self.axes.items() if clamp.covers(name))
+        return self.distance * np.concatenate([r.signal(clamp.signal) for c in chosen for r in c])
 
     def rotor_thrust(self, sign: int) -> Array:
         """The most (+1) or least (-1) asked of one rotor, over all directions of the start."""
@@ -181,6 +191,8 @@ def slacks(key: str, limit: float, responses: Responses) -> tuple[Array, Array]:
 
 
 def label_and_unit(key: str) -> tuple[str, str]:
+    if clamp := CLAMPS.get(key):
+        return f"{clamp.label} ({key})", clamp.unit
     return (
         ("guaranteed settling time", "s")
         if key == SETTLING

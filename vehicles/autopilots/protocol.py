@@ -18,7 +18,7 @@ class Gain:
 
     `search` is its default range, if it is searched by default, on a `log` or a linear scale. A
     `vertical` gain has an effect only in three dimensions. A `weight` is not flown itself: the
-    feedback is designed from it.
+    feedback is designed from it. A firmware's gain may be searched only within its `bounds`.
     """
 
     default: float
@@ -27,6 +27,28 @@ class Gain:
     log: bool = True
     vertical: bool = False
     weight: bool = False
+    bounds: tuple[float, float] | None = None
+
+
+@dataclass(frozen=True)
+class Clamp:
+    """A limit of the firmware's own, beyond which it is not linear.
+
+    It is not reached while the Euclidean norm of `signal` over the `axes`, which are some of "xyz",
+    is at most `level`. The signal is zero at hover, and is in the clamp's `unit`.
+    """
+
+    key: str
+    label: str
+    unit: str
+    signal: str
+    axes: str
+    level: float = 0.0
+
+    def covers(self, tracker: str) -> bool:
+        """Whether it bears on the axis that `Autopilot.trackers` gives this name."""
+        letters = {"horizontal": "xy", "vertical": "z"}.get(tracker, tracker)
+        return any(letter in self.axes for letter in letters)
 
 
 @dataclass(frozen=True)
@@ -86,6 +108,10 @@ class Autopilot:
     @property
     def default_limits(self) -> dict[str, float]:
         return {}
+
+    def clamps(self, design: Values) -> list[Clamp]:
+        """Limits that always apply, beside those of the study."""
+        return []
 
     def trackers(self, design: Values, riccati: Riccati) -> dict[str, list[Tracker]]:
         """Each unlike axis by name, at each end of the range of its uncertain parameter.

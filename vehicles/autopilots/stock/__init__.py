@@ -1,0 +1,1 @@
+"""Firmware that a drone already has, to which we only stream setpoints."""

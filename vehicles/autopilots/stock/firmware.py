@@ -1,0 +1,265 @@
+"""What all stock autopilots share: their parameters, their clamps and the stream of setpoints."""
+
+import math
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field, replace
+from typing import ClassVar
+
+import numpy as np
+
+from vehicles.autopilots.protocol import (
+    FEEDFORWARD,
+    PREFILTER,
+    Assumption,
+    Autopilot,
+    Clamp,
+    Gain,
+    Values,
+)
+from vehicles.autopilots.quadrotor import Quadrotor
+from vehicles.autopilots.riccati import Riccati
+from vehicles.autopilots.stock.diagram import Diagram
+from vehicles.tracking import Tracker, VehicleError
+
+Version = tuple[int, ...]
+FEEDFORWARDS = {"velocity_feedforward": FEEDFORWARD, "acceleration_feedforward": FEEDFORWARD}
+MARGINS = {"max_sensitivity": 2.0, "min_delay_margin": 0.01}
+
+
+@dataclass(frozen=True)
+class Parameter:
+    """One that the model reads. A gain has the `bounds` within which it may be searched.
+
+    `axes` are those on which it acts.
+    """
+
+    default: float
+    axes: str
+    bounds: tuple[float, float] | None = None
+
+
+@dataclass(frozen=True)
+class Switch:
+    """A parameter that turns on `what` the model lacks, unless it lies in the range `off`.
+
+    One that is not `refused` changes little, and is named as not covered.
+    """
+
+    what: str
+    refused: bool = True
+    off: tuple[float, float] = (0.0, 0.0)
+
+    def is_on(self, value: float) -> bool:
+        return not self.off[0] <= value <= self.off[1]
+
+
+def as_stored(value: float) -> float:
+    """The shortest decimal that the firmware's 32 bits store as they would store this value."""
+    return float(str(np.float32(value)))
+
+
+def as_gain(parameter: Parameter, value: float) -> Gain:
+    vertical = parameter.axes == "z"
+    return Gain(value, "not negative", log=False, vertical=vertical, bounds=parameter.bounds)
+
+
+def design_keys(
+    feedforwards: Mapping[str, Gain], parameters: Mapping[str, Parameter]
+) -> dict[str, Gain]:
+    gains = {name: as_gain(p, p.default) for name, p in parameters.items() if p.bounds}
+    return {**PREFILTER, **feedforwards, **gains}
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Firmware(Quadrotor):
+    """`parameters` has every one of `PARAMETERS`, as the vehicle holds them now.
+
+    Those in `assumed` are defaults of the firmware's `version`. Those in `freed` are part of the
+    design, whose values replace them. Setpoints are sent at `setpoint_rate`, and arrive `latency`
+    later; the trackers hold neither their hold nor their latency.
+    """
+
+    parameters: Values
+    version: Version
+    build: str
+    setpoint_rate: float
+    latency: float
+    assumed: tuple[str, ...] = ()
+    freed: frozenset[str] = field(default_factory=frozenset)
+
+    KIND: ClassVar[str]
+    TITLE: ClassVar[str]
+    PRESET: ClassVar[str]
+    """The airframe with which a new study starts."""
+    CHECKED: ClassVar[Version]
+    """The version against which the model was measured."""
+    BUILDS: ClassVar[tuple[str, ...]]
+    SLOWEST_STREAM: ClassVar[float] = 2.0
+    PARAMETERS: ClassVar[Mapping[str, Parameter]]
+    SWITCHES: ClassVar[Mapping[str, Switch]]
+    CLAMPS: ClassVar[tuple[Clamp, ...]]
+    INTEGRATORS: ClassVar[Mapping[str, tuple[str, float]]]
+    """Each outer integral gain, the gain over which it sets a slow pole, and a generous value."""
+    advice = "check the [vehicle] table against the airframe that these parameters fly"
+
+    def __post_init__(self) -> None:
+        if not self.airframe.arm:
+            raise VehicleError(f"{self.TITLE} needs the rotors' arm; give arm, or a preset")
+
+    @classmethod
+    def defaults(cls, version: Version, build: str) -> dict[str, float]:
+        """Those that are known for this version and build."""
+        return {name: parameter.default for name, parameter in cls.PARAMETERS.items()}
+
+    @classmethod
+    def concerns(cls, name: str) -> bool:
+        """Whether a parameter of a file may bear on the loop, and so must be accounted for."""
+        return name in cls.PARAMETERS or name in cls.SWITCHES
+
+    def corners(
+        self, axis: str, values: Values, feedforwards: tuple[float, float]
+    ) -> list[Tracker]:
+        """The axis "x", "y" or "z" at each corner of the ranges of mass and inertia."""
+        raise NotImplementedError
+
+    def levels(self, values: Values) -> dict[str, float]:
+        """How far each clamp's signal may move from hover, where that is not just its parameter."""
+        raise NotImplementedError
+
+    @property
+    def period(self) -> float:
+        return 1 / self.setpoint_rate
+
+    @property
+    def moving(self) -> str:
+        """The axes of the study."""
+        return "xyz"[: self.dimensions]
+
+    def inertia(self, axis: str) -> float:
+        """Pitch moves the vehicle along x, and roll along y."""
+        return self.airframe.inertia[1 if axis == "x" else 0]
+
+    def diagram(self, effect: float, feedforwards: tuple[float, float]) -> Diagram:
+        return Diagram(self.airframe.motor_lag, effect, feedforwards)
+
+    def values(self, design: Values) -> dict[str, float]:
+        """Every parameter as it is flown under a design."""
+        return {name: as_stored(design.get(name, own)) for name, own in self.parameters.items()}
+
+    def changed(self, design: Values) -> dict[str, float]:
+        values = self.values(design)
+        return {name: new for name, new in values.items() if new != self.parameters[name]}
+
+    @property
+    def gains(self) -> Mapping[str, Gain]:
+        return {
+            key: replace(gain, default=self.parameters[key]) if key in self.freed else gain
+            for key, gain in self.GAINS.items()
+            if key in self.freed or key not in self.PARAMETERS
+        }
+
+    @property
+    def limit_keys(self) -> tuple[str, ...]:
+        return (*super().limit_keys, *MARGINS)
+
+    @property
+    def default_limits(self) -> dict[str, float]:
+        """Margins are the firmware's own affair until we change its gains."""
+        limits = {key: value for key, value in super().default_limits.items() if key not in MARGINS}
+        return limits | (MARGINS if self.freed else {})
+
+    def trackers(self, design: Values, riccati: Riccati) -> dict[str, list[Tracker]]:
+        values = self.values(design)
+        velocity, acceleration = (design.get(key, 0.0) for key in FEEDFORWARDS)
+        axes = {a: self.corners(a, values, (velocity, acceleration)) for a in self.moving}
+        vertical = {"vertical": axes.pop("z")} if "z" in axes else {}
+        # A search must see the same axes in every trial.
+        apart = any(self.PARAMETERS[name].axes in ("x", "y") for name in self.freed)
+        if "y" in axes and (apart or not all(map(_same, axes["x"], axes["y"]))):
+            return axes | vertical
+        return {"horizontal": axes["x"]} | vertical
+
+    def clamps(self, design: Values) -> list[Clamp]:
+        values = self.values(design)
+        levels = values | self.levels(values)
+        return [
+            replace(clamp, axes=axes, level=levels[clamp.key])
+            for clamp in self.CLAMPS
+            if (axes := "".join(axis for axis in clamp.axes if axis in self.moving))
+        ]
+
+    def weak_integrators(self, design: Values, rate: float) -> dict[str, tuple[float, float]]:
+        """Those whose slow pole, near I/P, is what holds a `rate` down, and a range for each."""
+        values = self.values(design)
+        return {
+            name: (values[name], strong)
+            for name, (proportional, strong) in self.INTEGRATORS.items()
+            if name not in self.freed and self.PARAMETERS[name].axes[0] in self.moving
+            if 0 < values[name] < min(strong, 1.5 * rate * values[proportional])
+        }
+
+    def check_switch(self, other: Autopilot) -> None:
+        raise VehicleError(
+            f"modes: switching between modes is not modelled under {self.TITLE}; use "
+            "mass_tolerance, payload and inertia_tolerance, or one study for each mode"
+        )
+
+    def assumptions(self) -> Iterator[Assumption]:
+        name = f"{self.TITLE} {version_text(self.version)}"
+        yield Assumption(
+            f"The autopilot is a continuous linear model of {name} about a settled hover. It knows "
+            "its state exactly and holds its heading. Its own loop rates, the rounding of "
+            "setpoints, large tilts and drag are not covered."
+            + " Altitude is not covered either."
+            * (self.dimensions < 3)
+        )
+        if lag := self.airframe.motor_lag:
+            yield Assumption(f"The motors are a first-order lag of {lag:g} s.")
+        else:
+            yield Assumption("The motors are ideal: they have no lag.")
+        if used := [n for n in self.assumed if self.PARAMETERS[n].axes[0] in self.moving]:
+            values = ", ".join(f"{n} = {self.parameters[n]:g}" for n in used)
+            yield Assumption(f"These were not given, and are the defaults of {name}: {values}.")
+            yield Assumption(
+                f"{len(used)} parameters were not given, and are assumed to be the defaults of "
+                f"{name}; design.toml lists them under autopilot.assumed.",
+                prominent=True,
+            )
+        for key, value in self.parameters.items():
+            if (switch := self.SWITCHES.get(key)) and switch.is_on(value):
+                yield Assumption(
+                    f"{key} = {value:g} turns on {switch.what}, which is not covered.",
+                    prominent=True,
+                )
+        (light, heavy), (low, high) = self.airframe.mass_range, self.airframe.inertia_range
+        if light < heavy or low < high:
+            yield Assumption(
+                f"Every constant mass from {light * self.airframe.mass:.4g} to "
+                f"{heavy * self.airframe.mass:.4g} kg is covered, with roll and pitch inertias "
+                f"from {low:.4g} to {high:.4g} times nominal.",
+                prominent=True,
+            )
+
+    def cautions(self) -> Iterator[str]:
+        yield from super().cautions()
+        if self.version[:2] > self.CHECKED and self.assumed:
+            yield (
+                f"The defaults of {self.TITLE} were last checked at {version_text(self.CHECKED)}, "
+                "and may have changed since; give a file that holds all parameters."
+            )
+        for name, parameter in self.PARAMETERS.items():
+            low, high = parameter.bounds or (0, math.inf)
+            if not low <= (value := self.parameters[name]) <= high:
+                yield f"{name} is {value:g}, outside the firmware's range of {low:g} to {high:g}."
+
+
+def version_text(version: Version) -> str:
+    """PX4 counts 1.15.4, and the Crazyflie 2026.08."""
+    return ".".join(f"{part:02}" if version[0] > 2000 else str(part) for part in version)
+
+
+def _same(one: Tracker, other: Tracker) -> bool:
+    def matrices(t: Tracker) -> list[object]:
+        return [t.A, t.Bq, t.Bp, t.Ba, *t.signals.values(), *t.signals_a.values()]
+
+    return all(map(np.array_equal, matrices(one), matrices(other)))  # type: ignore[arg-type]
