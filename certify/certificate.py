@@ -328,7 +328,7 @@ class FieldClass:
     @property
     def noise(self) -> float:
         """The gradient's error as a share of its size."""
-        return sum(channel.share for channel in self.path.after if isinstance(channel, Noise))
+        return sum((c.share for c in self.path.after if isinstance(c, Noise)), 0.0)
 
     @property
     def gains(self) -> tuple[float, float]:

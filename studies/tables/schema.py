@@ -17,6 +17,7 @@ from studies.files.size_limits import MAX_AGENTS, MAX_MODES, MAX_STATES
 from studies.files.text import is_one_line
 from vehicles.autopilots.protocol import Gain
 from vehicles.autopilots.registry import GAINS
+from vehicles.machines.airframe import PRESETS
 
 VERSION = 1
 
@@ -117,7 +118,7 @@ class Table(BaseModel):
 
 class Vehicle(Table):
     model: Annotated[Literal["quadrotor", "point-mass", "linear", "plant"], _WORD] | None = None
-    preset: Annotated[Literal["crazyflie", "hummingbird", "x500"], _WORD] | None = None
+    preset: Annotated[Literal[*PRESETS], _WORD] | None = None  # type: ignore[valid-type]
     dimensions: Annotated[Whole, Field(ge=1, le=3)] | None = None
     mass: Positive | None = None
     inertia: Annotated[tuple[Positive, Positive, Positive], BeforeValidator(_three)] | None = None
@@ -185,7 +186,7 @@ class Limits(Table):
 
 
 class NetworkTable(Table):
-    """Agents and edges are checked in `studies.network`, which is quicker on a million of them."""
+    """Agents and edges are checked in `setup/network.py`, which is quicker on a million."""
 
     edges: list[Any] | None = None
     topology: Annotated[Literal["path", "cycle", "star", "complete", "grid"], _WORD] | None = None
