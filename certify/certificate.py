@@ -250,6 +250,19 @@ class Peaks(Record):
 
 
 @dataclass(frozen=True, eq=False)
+class Readings(Record):
+    """Sensors at `offsets`, each wrong by up to `reading_error`, in a field of this `curvature`.
+
+    The slope of the least-squares plane through their readings is within `error` of the gradient.
+    """
+
+    offsets: Matrix
+    reading_error: Number
+    curvature: tuple[Number, Number]
+    error: Number
+
+
+@dataclass(frozen=True, eq=False)
 class Flight(Record):
     """`agents` vehicles that start at rest, each within `start` of its place, under `pushes`.
 
@@ -265,6 +278,7 @@ class Flight(Record):
     arrival: Ladder | None = None
     time: Number | None = None
     rest: Ladder | None = None
+    readings: Readings | None = None
 
 
 @dataclass(frozen=True)
@@ -280,19 +294,6 @@ class Path(Record):
 
 
 DIRECT = Path()
-
-
-@dataclass(frozen=True, eq=False)
-class Readings(Record):
-    """Sensors at `offsets`, each wrong by up to `reading_error`, in a field of this `curvature`.
-
-    The slope of the least-squares plane through their readings is within `error` of the gradient.
-    """
-
-    offsets: Matrix
-    reading_error: Number
-    curvature: tuple[Number, Number]
-    error: Number
 
 
 @dataclass(frozen=True, eq=False)

@@ -9,13 +9,13 @@ from typing import Any
 from certify.loops.equilibrium import LoopError
 from studies.errors import InputError, about
 from studies.files.documents import read_toml
-from studies.loops.assembly import Assembly
+from studies.loops.assembly import Assembly, check_descent_applies
+from studies.loops.clips import clipped_kinds
 from studies.setup.problem import Problem
 from studies.tables.catalogue import find_study
 from studies.tables.from_python import plain
 from studies.tables.inlining import inline_files
 from studies.tables.overrides import set_key
-from studies.tables.schema import VERSION
 from studies.tables.spelling import folded, validated
 
 
@@ -46,8 +46,9 @@ class Study:
 
     def to_dict(self) -> dict[str, Any]:
         """The tables as plain data, which `load_study` takes back."""
-        tables = self._problem.tables.model_dump(mode="json", exclude_unset=True)
-        return {"version": VERSION} | tables
+        tables = self._problem.tables
+        given = tables.model_dump(mode="json", exclude_unset=True, exclude={"version"})
+        return {"version": tables.format_version} | given
 
     def __repr__(self) -> str:
         return f"<Study {self.name!r}>"
@@ -82,7 +83,9 @@ def study_from_tables(
         problem = Problem(validated(raw))
         problem.check()
         own = Assembly(problem, {})
-        _ = own.loops if problem.has_rate else None, own.flock_problem
+        _ = own.rate_problem, own.flock_problem, [kind.model for kind in clipped_kinds(own)]
+        if problem.objective == "descent" or (problem.flight and problem.flock):
+            check_descent_applies(own)
     return Study(problem, source, folder, (*dict.fromkeys(warnings),))
 
 

@@ -10,7 +10,7 @@ _STEPS = 32
 
 
 def closed(axis: Axis, curvatures: Array) -> Array:
-    return np.asarray(axis.A + curvatures[:, None, None] * (axis.B @ axis.C))
+    return np.asarray(axis.A + curvatures[:, None, None] * (axis.B @ axis.sensed))
 
 
 def free_response(matrices: Array, start: Array, duration: float) -> tuple[Array, Array]:
@@ -85,6 +85,17 @@ def _input_sensitivity(axis: Axis, curvatures: Array) -> tuple[Array, np.ndarray
     on_x, on_q, on_p = np.split(tracker.signals["command"], [n, n + d], axis=1)
     on_p = on_p + s * tracker.signals_a.get("command", 0.0)
     prefilter = -axis.kp * curvatures[:, None, None, None] / (s * (s + axis.kd))
+    if axis.seen is not None:
+        # The states after the pre-filter's are a filter on y, the same on each axis.
+        own = slice(n + 2 * d, None)
+        into, direct = (
+            M[:, : own.start] @ np.linalg.pinv(axis.C[:, : own.start])
+            for M in (axis.A[own], axis.seen)
+        )
+        late = axis.seen[:, own] @ np.linalg.solve(
+            s * np.eye(len(into)) - axis.A[own, own], into[None] + 0j
+        )
+        prefilter = prefilter * (late + direct)[:, :1, :1]
     q = np.linalg.solve(
         np.eye(d) - prefilter * (tracker.C @ from_q), prefilter * (tracker.C @ from_w)
     )

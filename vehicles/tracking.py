@@ -42,7 +42,8 @@ class Tracker:
 class Axis:
     """η' = A η + B u and y = C η: the way from the gradient u to the position y.
 
-    With a tracker, η = (x, q, p). A loop that the user gives whole has none.
+    With a tracker, η = (x, q, p). A loop that the user gives whole has none. If the gradient is
+    late, further states follow those, and `seen` gives the position whose gradient is in use.
     """
 
     A: Array
@@ -52,17 +53,24 @@ class Axis:
     tracker: Tracker | None = None
     kp: float = 0.0
     kd: float = 0.0
+    seen: Array | None = None
 
     @property
     def signals(self) -> Mapping[str, Array]:
         """Rows on η. A signal is its row times η, plus its entry of `signals_u` times u."""
         if not self.tracker:
             return {}
-        slope_of_p, direct = self.A[-len(self.C) :], self.tracker.signals_a
+        (n, d), direct = self.tracker.Bq.shape, self.tracker.signals_a
+        own, slope_of_p = np.eye(n + 2 * d, len(self.A)), self.A[n + d : n + 2 * d]
         return {
-            name: row + direct[name] @ slope_of_p if name in direct else row
+            name: row @ own + (direct[name] @ slope_of_p if name in direct else 0.0)
             for name, row in self.tracker.signals.items()
         }
+
+    @property
+    def sensed(self) -> Array:
+        """The position whose gradient is in use."""
+        return self.C if self.seen is None else self.seen
 
     @property
     def signals_u(self) -> Mapping[str, Array]:

@@ -11,6 +11,7 @@ from certify.exact.flocking import check_flock
 from certify.exact.network import check_network
 from certify.exact.peaks import check_peaks
 from certify.exact.rate import check_envelope, check_rate
+from certify.exact.readings import check_readings
 
 __all__ = ["Refuted", "check", "check_envelope", "check_flock", "check_network", "check_rate"]
 
@@ -26,6 +27,8 @@ def check(certificate: Certificate) -> None:
     if c.descent:
         check_descent(c.descent, c.path)
     flight = c.flight or Flight(1, 1.0, None, ())
+    if flight.readings:
+        check_readings(flight.readings)
     for peaks in flight.peaks:
         check_peaks(peaks)
     if c.rate is None:

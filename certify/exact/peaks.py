@@ -38,7 +38,8 @@ def peak_gains(model: Sampled) -> Array:
     # The states and the mode differences are bounded by themselves and by the two true inputs.
     count = len(gains) - len(model.modes[0].signals)
     inner, outer = np.delete(gains, [n, n + 1], axis=1), gains[:, n : n + 2] + TINY
-    bounds = abs(np.linalg.solve(np.eye(count) - inner[:count], outer[:count] * (1 + 1e-4)))
+    spare = 1e-9 * outer[:count].max(axis=0)
+    bounds = abs(np.linalg.solve(np.eye(count) - inner[:count], outer[:count] * 1.001 + spare))
     reached = SAFETY * (inner @ bounds + outer)
     require(
         np.all(reached[:count] < bounds), "the modes differ too much for their peaks to be bounded"

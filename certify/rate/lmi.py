@@ -12,7 +12,7 @@ from certify.certificate import Array, Multiplier, Proof
 from certify.rate.multipliers import Basis
 from certify.rate.system import Family
 from certify.rate.units import ScaledLoops
-from certify.solving.sdp import identity_times, number, unknowns, value
+from certify.solving.sdp import identity_times, number, trace, unknowns, value
 
 
 class Storage:
@@ -32,17 +32,28 @@ class Storage:
         def take(count: int) -> list[Array]:
             return [fresh.pop(0) for _ in range(count)]
 
-        self.X, self.spare, weights, self._start = map(take, (len(sizes), *numbers))
+        self.X, self.spare, weights, self.start = map(take, (len(sizes), *numbers))
         self.weights = np.concatenate(weights, axis=1)[..., 0]
         taps, others = weights[1 : 1 + basis.order], weights[1 + basis.order :]
         self.popov = sum(others[: 2 * basis.popov], 0 * self.one)
         self.size = np.asarray(sum(weights))
-        self.signs = [weights[0], *others, *self._start, *([] if basis.signed else taps)]
+        self.signs = [weights[0], *others, *self.start, *([] if basis.signed else taps)]
         self.positivity = [
             _positivity([taps.pop(0) for _ in range(chain.order)], *take(1))
             for chain in basis.chains
             if basis.signed
         ]
+
+    @property
+    def _margin(self) -> Array:
+        return np.asarray(1e-7 * (sum(trace(X) / X.shape[-1] for X in self.X) + self.size))
+
+    def margin_at(self, solution: Array) -> float:
+        return number(self._margin, solution)
+
+    def with_margin(self, strict: list[Array]) -> list[Array]:
+        """Semidefinite if these are definite by more than the solver's error."""
+        return [F - identity_times(self._margin, F) for F in strict]
 
     def bounding_y(self) -> list[Array]:
         """Positive definite if |y|² < V."""
@@ -64,7 +75,7 @@ class Storage:
             known = np.vstack([loop.equilibrium @ y, timing, *(flag * u for flag in settled)])
             start = self.family.back(index)[:, : len(known)] @ known
             room = allowance * (y.T @ y) - start.T @ X @ start
-            for weight in self._start:
+            for weight in self.start:
                 sector = (u - field.m * y).T @ (field.L * y - u) / field.L**2
                 room -= weight * (sector + sector.T) + identity_times(1e-7 * allowance, room)
             found.append(room)
@@ -73,7 +84,7 @@ class Storage:
     def solved(self, solution: Array) -> tuple[Multiplier, Multiplier, tuple[Array, ...]]:
         """The field's multiplier, the clip's and the matrices X, in the user's own units."""
         field, clip = self.family.multipliers(value(self.weights, solution).tolist())
-        for weight in self._start:
+        for weight in self.start:
             start = max(number(weight, solution), 0.0) / self.family.scaled.field.L**2
             field = replace(field, start=start)
         return field, clip, self.family.true_matrices([value(X, solution) for X in self.X])

@@ -12,6 +12,7 @@ rate", has the argument.
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy.linalg import block_diag
@@ -76,6 +77,11 @@ class Family:
             [self._system(wiring, places, rate) for wiring in wirings]
             for wirings, places in zip(self.scaled.wirings, self.scaled.places, strict=True)
         ]
+
+    @cached_property
+    def ends(self) -> tuple[list[list[System]], list[list[System]]]:
+        """The systems at the rates 0 and `speed`. The LMI is affine in the rate."""
+        return self.systems(0.0), self.systems(self.scaled.speed)
 
     def _system(self, w: Wiring, places: list[int], rate: float) -> System:
         scaled, field = self.scaled, self.scaled.field

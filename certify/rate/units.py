@@ -113,10 +113,10 @@ class ScaledLoops:
         sizes = np.ones(w.u.shape[1])
         sizes[(w.u + w.cut).any(axis=0)] = self.width
         inputs = [constraint.w for constraint in w.constraints] + w.pushes
-        for rows, unit in zip(
+        for picked, unit in zip(
             inputs, [self.units[k] for k in places] + self.push_units, strict=True
         ):
-            sizes[rows.any(axis=0)] = unit
+            sizes[picked.any(axis=0)] = unit
         variables = block_diag(frame.T, np.diag(sizes[n:]))
         variables += self.field.m * w.u.T @ w.seen @ variables
         A = frame.inverse @ w.slope @ variables[:, :n] / self.speed

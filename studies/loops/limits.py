@@ -40,7 +40,7 @@ class AxisResponse:
     def signal(self, name: str) -> Array:
         rows = self.axis.signals[name]
         if (direct := self.axis.signals_u.get(name)) is not None:
-            rows = (rows + self.curvatures[:, None, None] * (direct @ self.axis.C))[:, None]
+            rows = (rows + self.curvatures[:, None, None] * (direct @ self.axis.sensed))[:, None]
         return self.peak(rows)
 
     def speed(self) -> Array:
@@ -69,10 +69,11 @@ class AxisResponse:
     def margins(self) -> tuple[Array, Array]:
         return margins(self.axis, np.array([0.0, self.curvatures[0], self.curvatures[-1]]))
 
-    def fastest_pole(self) -> Array:
-        tracker = self.axis.tracker
-        poles = np.zeros(0) if tracker is None or tracker.poles is None else tracker.poles
-        return np.array([abs(poles).max(initial=0.0)])
+
+def fastest_pole(axis: Axis) -> Array:
+    tracker = axis.tracker
+    poles = np.zeros(0) if tracker is None or tracker.poles is None else tracker.poles
+    return np.array([abs(poles).max(initial=0.0)])
 
 
 @dataclass(frozen=True)
@@ -125,8 +126,9 @@ class Rule:
     static: bool = False
 
 
-def _needed_rate(response: AxisResponse) -> Array:
-    fastest = np.append(response.fastest_pole(), response.axis.kd)
+def needed_rate(axis: Axis) -> Array:
+    """In Hz, for the fastest pole of the design and for the pre-filter."""
+    fastest = np.append(fastest_pole(axis), axis.kd)
     return np.asarray(SAMPLES_PER_PERIOD * fastest / (2 * np.pi))
 
 
@@ -145,9 +147,11 @@ RULES = {
     ),
     "max_input": Rule("peak input", "", lambda f: f.peak("command")),
     "max_bandwidth": Rule(
-        "fastest LQR pole", "rad/s", lambda f: f.each(AxisResponse.fastest_pole), static=True
+        "fastest LQR pole", "rad/s", lambda f: f.each(lambda r: fastest_pole(r.axis)), static=True
     ),
-    "control_rate": Rule("control rate needed", "Hz", lambda f: f.each(_needed_rate), static=True),
+    "control_rate": Rule(
+        "control rate needed", "Hz", lambda f: f.each(lambda r: needed_rate(r.axis)), static=True
+    ),
     "max_sensitivity": Rule("peak sensitivity", "", lambda f: f.each(lambda r: r.margins[0])),
     "min_delay_margin": Rule(
         "delay margin",
@@ -158,7 +162,11 @@ RULES = {
     ),
 }
 SETTLING = "max_settling_time"
-"""The one limit that is proved: it is read from the envelope."""
+PROVED_LABELS = {
+    SETTLING: ("guaranteed settling time", "s"),
+    "max_final_radius": ("final radius", "m"),
+}
+"""The limits that are only ever read from a proof."""
 
 
 @dataclass(frozen=True)
@@ -166,7 +174,8 @@ class LimitCheck:
     """One limit against its worst case.
 
     `value` is None where it has none, as on an unstable loop. `slack` is the share of the limit
-    left unused, and negative past it. `vehicle` names the worst kind in a fleet.
+    left unused, and negative past it. `vehicle` names the worst kind in a fleet. A `proved`
+    value is a bound that holds in every field, and any other is computed on quadratic ones.
     """
 
     value: float | None
@@ -174,6 +183,7 @@ class LimitCheck:
     ok: bool
     slack: float
     vehicle: str = ""
+    proved: bool = False
 
     @property
     def binds(self) -> bool:
@@ -193,8 +203,4 @@ def slacks(key: str, limit: float, responses: Responses) -> tuple[Array, Array]:
 def label_and_unit(key: str) -> tuple[str, str]:
     if clamp := CLAMPS.get(key):
         return f"{clamp.label} ({key})", clamp.unit
-    return (
-        ("guaranteed settling time", "s")
-        if key == SETTLING
-        else (RULES[key].label, RULES[key].unit)
-    )
+    return PROVED_LABELS.get(key) or (RULES[key].label, RULES[key].unit)

@@ -24,7 +24,11 @@ class Measurements:
         distance = problem.tables.limits.start_distance
         for one in self.assembly.built:
             axes = {
-                name: [AxisResponse(axis, rest_of(axis), problem.curvatures) for axis in corners]
+                name: [
+                    AxisResponse(axis, rest_of(axis), problem.curvatures)
+                    for own in corners
+                    for axis in self.assembly.late(one, own)
+                ]
                 for name, corners in one.axes.items()
             }
             modes.append((one, Responses(one.variant.autopilot.frame, axes, distance)))
@@ -42,15 +46,17 @@ class Measurements:
 
     def measured(self) -> Iterator[tuple[Built, str, Array, Array]]:
         """For each computed limit of each mode: its values in all cases, and their slacks."""
+        plan = self.assembly.problem.flight
         for one, responses in self.modes:
+            proved = one.variant.autopilot.peak_limits if plan and plan.table.range else {}
             for key, limit in one.variant.limits.items():
-                if key != SETTLING:
+                if key != SETTLING and key not in proved:
                     with np.errstate(all="ignore"):
                         yield one, key, *slacks(key, limit, responses)
 
     @cached_property
     def limits(self) -> dict[str, LimitCheck]:
-        """Each limit but the settling time, in its worst case."""
+        """Each limit that is not proved, in its worst case."""
         checks: dict[str, LimitCheck] = {}
         for one, key, values, slack in self.measured():
             worst = int(slack.argmin())

@@ -8,6 +8,13 @@ from certify.certificate import Certificate, Flock
 from certify.flocking.prover import lipschitz_of
 from certify.rounding import round_down, round_up
 from studies.loops.assembly import Assembly
+from studies.proofs.flight_claims import (
+    arrival_claim,
+    descent_claim,
+    flight_assumptions,
+    lasting_claims,
+    peak_claims,
+)
 from studies.setup.problem import Problem
 from vehicles.autopilots.protocol import Assumption
 
@@ -29,6 +36,19 @@ def between(low: float, high: float) -> str:
 
 def claims(c: Certificate, problem: Problem) -> Iterator[str]:
     """The first sentence is the main guarantee. The certificate must have been checked."""
+    plan = problem.flight
+    if c.descent:
+        yield descent_claim(c, problem)
+    if plan and c.flight:
+        yield from arrival_claim(c.flight, plan)
+        yield from peak_claims(c.flight, problem)
+    yield from _of_rate_and_flock(c, problem)
+    if plan and c.flight:
+        yield from lasting_claims(c.flight, plan)
+
+
+def _of_rate_and_flock(c: Certificate, problem: Problem) -> Iterator[str]:
+    calm = bool(problem.flight and problem.flight.disturbed)
     if c.rate and c.curvature and problem.tables.field:
         fields = f"every field with curvature {between(*problem.tables.field.curvature)}"
         who = "distance to the source"
@@ -36,7 +56,12 @@ def claims(c: Certificate, problem: Problem) -> Iterator[str]:
             who = f"distance of the {problem.swarm.roster.count:,} agents from their resting places"
         elif len(problem.kinds) > 1 and not problem.swarm:
             fields, who = fields.replace("field", "cost"), "fleet's distance to its minimum"
-        yield f"In {fields}, the {who} stays under a constant times exp(-{shown_rate(c.rate)} t)."
+        if c.flight and c.flight.arrival:
+            yield f"The arrival holds in {fields}."
+            fields = "those fields"
+        unless = " with no disturbance" * calm
+        bound = f"a constant times exp(-{shown_rate(c.rate)} t)"
+        yield f"In {fields}{unless}, the {who} stays under {bound}."
         if c.gradient_noise:
             yield (
                 f"This holds under any gradient error of up to {percent(c.gradient_noise)} of the "
@@ -53,11 +78,11 @@ def claims(c: Certificate, problem: Problem) -> Iterator[str]:
     if e := c.envelope:
         total = " (the root of the sum of squares over all agents)" if problem.swarm else ""
         yield (
-            f"From rest, the distance{total} stays under {round_up(e.kappa, 4):g} "
-            f"exp(-{round_down(e.rate, 5):g} t) times the distance at the start, and within "
-            f"{percent(e.tolerance)} of it from {round_up(e.settling_time, 4):g} s on."
+            f"From rest{' and undisturbed' * calm}, the distance{total} stays under "
+            f"{round_up(e.kappa, 4):g} exp(-{round_down(e.rate, 5):g} t) times the distance at the "
+            f"start, and within {percent(e.tolerance)} of it from {round_up(e.settling_time, 4):g} s on."
         )
-    if c.flocking:
+    if c.flocking and not c.descent:
         yield _flock_claim(c.flocking, problem)
     if c.flocking_tolerated:
         yield (
@@ -97,6 +122,8 @@ def _assumptions(problem: Problem) -> Iterator[Assumption]:
     for kind in problem.kinds:
         for variant in kind.variants:
             for line in variant.autopilot.assumptions():
+                if line.untimed and problem.flight:
+                    continue
                 named = kind.name and not line.shared
                 yield replace(line, text=f"{kind.name}: {line.text}") if named else line
     if problem.has_rate and own.mended:
@@ -117,14 +144,17 @@ def _assumptions(problem: Problem) -> Iterator[Assumption]:
                 "Each mode has its own controller, which switches at the same instant.",
                 prominent=True,
             )
-    if len(problem.kinds) > 1:
+    if len(problem.kinds) > 1 and (problem.swarm or not problem.flight):
         yield Assumption("Any number of vehicles of each kind may fly, in any place in the swarm.")
-    if problem.swarm:
+    if problem.swarm and not problem.flight:
         yield Assumption("The links are fixed, go both ways and have no delay or loss.")
     if problem.flock and not problem.flock.derived:
         yield Assumption(
             "The flock's cost lies in the class that the study states; that is not checked."
         )
+    if problem.flight:
+        yield from flight_assumptions(own, problem.flight)
+        return
     exact = "" if problem.field and problem.field.noise else ", and the gradient exactly"
     yield Assumption(
         f"Control is continuous in time and knows the state exactly{exact}. The field does not "

@@ -8,6 +8,7 @@ from certify.certificate import Array
 from certify.loops.equilibrium import climbs_the_field
 from certify.loops.graphs import some_eigenvalues
 from studies.loops.assembly import Assembly
+from studies.proofs.flight_notes import flight_verdict
 from studies.proofs.proving import Proofs
 from vehicles.responses import closed
 
@@ -17,6 +18,8 @@ _WORST_FIRST: list[Status] = ["unstable", "unproven", "certified"]
 
 def verdict(proofs: Proofs, min_kd: float | None) -> tuple[Status, list[str]]:
     problem, parts = proofs.assembly.problem, [_of_rate(proofs), _of_flock(proofs, min_kd)]
+    complete, of_flight = flight_verdict(proofs)
+    parts.append(("certified" if complete else "unproven", of_flight))
     status = min((part for part, _ in parts), key=_WORST_FIRST.index)
     notes = [note for _, found in parts for note in found]
     flock, table = problem.flock, problem.tables.flocking
@@ -30,8 +33,10 @@ def verdict(proofs: Proofs, min_kd: float | None) -> tuple[Status, list[str]]:
 
 def _diverging(assembly: Assembly, curvatures: Array) -> float | None:
     """One of these curvatures at which the error grows by more than rounding could explain."""
-    for axes in assembly.axes.values():
-        for axis in axes:
+    for built in assembly.built:
+        for axis in (
+            a for own in built.axes.values() for x in own for a in assembly.late(built, x)
+        ):
             poles = np.linalg.eigvals(closed(axis, curvatures))
             grows = poles.real.max(axis=1) > 1e-12 * abs(poles).max(axis=1)
             if grows.any():
@@ -68,6 +73,8 @@ def _of_rate(proofs: Proofs) -> tuple[Status, list[str]]:
     rate, problem = proofs.assembly.rate_problem, proofs.assembly.problem
     if rate is None or proofs.proof:
         return "certified", []
+    if proofs.near_proof:
+        return "unproven", []  # The flight's own notes say why.
     can_tune = bool(problem.start)
     if why := _shown_unstable(proofs.assembly):
         remedy = "Lower the loop's gain."
@@ -75,7 +82,7 @@ def _of_rate(proofs: Proofs) -> tuple[Status, list[str]]:
             remedy = "The tracking loop is unstable by itself, whatever kp and kd are."
             advice = dict.fromkeys(autopilot.advice for autopilot in problem.autopilots)
             remedy = " ".join([remedy, *filter(None, advice)])
-        elif climbs_the_field(rate.loops, rate.field.m):
+        elif climbs_the_field(rate.members or rate.loops, rate.field.m):
             remedy = (
                 "This is likely a sign mistake: the loop's input is u = +∇f, so a constant u must "
                 "drive y down. Try it with the sign of the input reversed."
@@ -97,8 +104,10 @@ def _of_rate(proofs: Proofs) -> tuple[Status, list[str]]:
 def _of_flock(proofs: Proofs, min_kd: float | None) -> tuple[Status, list[str]]:
     assembly = proofs.assembly
     flock = assembly.problem.flock
-    if flock is None or proofs.flock:
+    if flock is None or proofs.flock or proofs.stored_descent:
         return "certified", []
+    if assembly.problem.flight:
+        return "unproven", ["No descent bound was proved for the flock. Lower kp, or raise kd."]
     remedy = "It needs a bound on how fast the gradient changes: M20's last entry must be negative."
     if flock.M20[1, 1] < 0:
         each = " in every entry" if len(assembly.built) > 1 else ""

@@ -15,6 +15,8 @@ from studies.loops.assembly import Assembly
 from studies.loops.limits import SETTLING, LimitCheck
 from studies.loops.measurements import Measurements
 from studies.proofs.diagnosis import Status, verdict
+from studies.proofs.flight_claims import causes, length
+from studies.proofs.flight_notes import distance_note
 from studies.proofs.proving import Proofs
 from studies.setup.plausibility import cautions
 from studies.setup.problem import Problem
@@ -33,6 +35,22 @@ class FlockingResult:
     max_lipschitz: float | None
     curvature: tuple[float, float] | None
     start_cost: float | None
+    descent: float | None = None
+
+
+@dataclass(frozen=True)
+class FlightResult:
+    """From `reach_time` on, each vehicle is within `reach_radius` of its place.
+
+    `arrival_time` is that time if the radius is the study's `arrive_within`. In the limit each is
+    within `final_radius`, of which `causes` has the part that each disturbance gives.
+    """
+
+    arrival_time: float | None
+    final_radius: float | None
+    reach_time: float | None
+    reach_radius: float | None
+    causes: Mapping[str, float]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -53,6 +71,7 @@ class Evaluation:
     flocking: FlockingResult | None
     notes: tuple[str, ...]
     _certificate: Certificate | None = field(default=None)
+    flight: FlightResult | None = None
 
     @property
     def ok(self) -> bool:
@@ -74,7 +93,7 @@ class Evaluation:
             "envelope": envelope and {key: getattr(envelope, key) for key in keys},
             "design": dict(self.design),
             "limits": {
-                key: {"value": c.value, "limit": c.limit, "ok": c.ok, "proved": key == SETTLING}
+                key: {"value": c.value, "limit": c.limit, "ok": c.ok, "proved": c.proved}
                 | ({"vehicle": c.vehicle} if c.vehicle else {})
                 for key, c in self.limits.items()
             },
@@ -82,12 +101,20 @@ class Evaluation:
         }
         if self.flocking:
             result["flocking"] = asdict(self.flocking)
+        if self.flight:
+            result["flight"] = asdict(self.flight)
         if problem.swarm:
             result["network"] = _network(problem)
         return result
 
     def __repr__(self) -> str:
         parts = [f"{self.study.name}: {self.status}"]
+        if self.flight and self.flight.reach_radius:
+            parts.append(
+                f"within {length(self.flight.reach_radius)} after {self.flight.reach_time:g} s"
+            )
+        if self.flight and self.flight.final_radius:
+            parts.append(f"final radius {length(self.flight.final_radius)}")
         if self.rate:
             parts.append(f"rate {round_down(self.rate, 4):g} 1/s")
         if self.ceiling is not None:
@@ -114,11 +141,16 @@ def envelope_of(evaluation: Evaluation) -> Envelope | None:
 
 
 def proved_value(evaluation: Evaluation, objective: str | None = None) -> float | None:
-    """What was proved of an objective. With none named: the rate, or for a flock its constant."""
-    objective = objective or ("rate" if problem_of(evaluation.study).has_rate else "lipschitz")
-    if objective == "lipschitz":
-        return evaluation.flocking.max_lipschitz if evaluation.flocking else None
-    return evaluation.rate if objective == "rate" else evaluation.settling_time
+    """What was proved of an objective. With none named: the rate, or for a flock its own."""
+    problem, flocking, flight = problem_of(evaluation.study), evaluation.flocking, evaluation.flight
+    return {
+        "rate": evaluation.rate,
+        "settling-time": evaluation.settling_time,
+        "lipschitz": flocking.max_lipschitz if flocking else None,
+        "descent": flocking.descent if flocking else None,
+        "arrival-time": flight.reach_time if flight else None,
+        "final-radius": flight.final_radius if flight else None,
+    }[objective or ("rate" if problem.has_rate else problem.objective)]
 
 
 def _network(problem: Problem) -> dict[str, Any]:
@@ -148,14 +180,17 @@ def check_solver(problem: Problem) -> None:
 def _certificate(proofs: Proofs, study: Study) -> Certificate | None:
     """All that was proved, checked once more as a whole, exactly as `verify` will check it."""
     problem, proof, flock = proofs.assembly.problem, proofs.proof, proofs.flock
-    if not (proof or flock):
+    if not (proof or flock or proofs.stored_descent):
         return None
     rate = problem.field if proof else None
     certificate = Certificate(
+        version=1 if problem.tables.format_version == 1 else 2,
+        flight=proofs.flight,
+        descent=proofs.stored_descent,
         rate=proofs.rate,
         curvature=(rate.m, rate.L) if rate else None,
         gradient_noise=rate.noise if rate else 0.0,
-        path=rate.path if rate else DIRECT,
+        path=proofs.assembly.path if proof or problem.flight else DIRECT,
         study=study.to_dict(),
         loops=proofs.assembly.loops if proof else (),
         multiplier=proof.multiplier if proof else None,
@@ -170,15 +205,26 @@ def _certificate(proofs: Proofs, study: Study) -> Certificate | None:
 
 
 def _flocking(proofs: Proofs) -> FlockingResult | None:
-    if not (proofs.assembly.flock_problem and proofs.assembly.problem.flock):
+    if not (known := proofs.assembly.problem.flock):
         return None
-    flock = proofs.flock
+    flock, problem = proofs.flock, proofs.assembly.flock_problem
     return FlockingResult(
-        certified=flock is not None,
-        min_kd=proofs.assembly.flock_problem.least_damping(),
+        certified=bool(flock or proofs.stored_descent),
+        min_kd=problem.least_damping() if problem else None,
         max_lipschitz=proofs.max_lipschitz,
-        curvature=proofs.assembly.problem.flock.curvature,
+        curvature=known.curvature,
         start_cost=flock.region.start_cost if flock and flock.region else None,
+        descent=proofs.descent.sigma if proofs.descent else None,
+    )
+
+
+def _flight(proofs: Proofs) -> FlightResult | None:
+    if not (plan := proofs.assembly.problem.flight):
+        return None
+    radius, time = proofs.reach or (None, None)
+    parts = causes(proofs.flight) if proofs.flight else {}
+    return FlightResult(
+        time if radius == plan.within else None, proofs.final_radius, time, radius, parts
     )
 
 
@@ -188,7 +234,7 @@ def _unproved(study: Study, assembly: Assembly) -> Evaluation:
     of_flock = problem.flock.curvature if problem.flock else None
     why = f"Nothing is proved: {problem.unprovable}."
     latest = problem.tables.limits.max_settling_time
-    deadline = {SETTLING: LimitCheck(None, latest, False, -math.inf)} if latest else {}
+    deadline = {SETTLING: LimitCheck(None, latest, False, -math.inf, proved=True)} if latest else {}
     return Evaluation(
         study=study,
         status="unproven",
@@ -200,6 +246,7 @@ def _unproved(study: Study, assembly: Assembly) -> Evaluation:
         limits=Measurements(assembly).limits | deadline,
         flocking=FlockingResult(False, None, None, of_flock, None) if problem.flock else None,
         notes=(*warnings_of(study), *cautions(problem), why),
+        flight=FlightResult(None, None, None, None, {}) if problem.flight else None,
     )
 
 
@@ -213,20 +260,23 @@ def evaluate(
 
     If `held` is `verified` already, no solver runs, and `flocking`, which needs one, is left out.
     """
-    complete = with_design(study, values or {})
     problem = problem_of(study)
     proofs = Proofs(Assembly(problem, values or {}), held)
     if problem.unprovable:
-        return _unproved(complete, proofs.assembly)
+        return _unproved(with_design(study, values or {}), proofs.assembly)
+    complete = with_design(study, {**(values or {}), **proofs.clips})
     with about(source_of(study), SolverMissing), solver_failures() as failures:
         certificate, flocking = held, None
         if not verified:
             check_solver(problem)
             certificate, flocking = _certificate(proofs, complete), _flocking(proofs)
     status, notes = verdict(proofs, flocking.min_kd if flocking else None)
-    no_envelope = certificate and certificate.rate and not certificate.envelope
+    no_envelope = certificate and certificate.rate and not (certificate.envelope or proofs.clipped)
     if failures and (status == "unproven" or no_envelope):
         notes.insert(0, f"The solver failed ({failures[0]}), so a proof may have been missed.")
+    limits = Measurements(proofs.assembly).limits | proofs.limits
+    if status == "certified":
+        notes += distance_note(problem, limits)
     of_flock = flocking.curvature if flocking else None
     return Evaluation(
         study=complete,
@@ -236,7 +286,8 @@ def evaluate(
         curvature=(problem.field.m, problem.field.L) if problem.field else of_flock,
         settling_time=proofs.settling_time,
         design=problem_of(complete).start,
-        limits=Measurements(proofs.assembly).limits | proofs.limits,
+        limits=limits,
+        flight=_flight(proofs),
         flocking=flocking,
         notes=(*warnings_of(study), *cautions(problem), *notes),
         _certificate=certificate,

@@ -1,14 +1,17 @@
 """What is proved of one design. All of it has passed the exact check."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
-from certify.certificate import Certificate, Envelope, Flock, Proof
+from certify.certificate import Certificate, Descent, Envelope, Flight, Flock, Proof
+from certify.flight.prover import FlightProblem
 from certify.flocking.prover import lipschitz_of
 from certify.rate.envelope import prove_envelope
 from studies.loops.assembly import Assembly
+from studies.loops.clips import CLIP, Clipped, clipped_kinds, worst_checks
 from studies.loops.limits import SETTLING, LimitCheck
+from studies.setup.fleet import FINAL_RADIUS
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,16 +25,66 @@ class Proofs:
     held: Certificate | None = None
 
     @cached_property
-    def proof(self) -> Proof | None:
+    def clipped(self) -> list[Clipped]:
+        return clipped_kinds(self.assembly)
+
+    @property
+    def clips(self) -> dict[str, float]:
+        """Each kind's clip, by its name in the design."""
+        return {one.kind.parameter(CLIP): one.level for one in self.clipped if one.level}
+
+    @cached_property
+    def near_proof(self) -> Proof | None:
         if c := self.held:
             return Proof(c.rate, c.multiplier, c.X) if c.rate and c.multiplier else None
         return self.assembly.rate_problem.prove() if self.assembly.rate_problem else None
 
     @cached_property
+    def flight(self) -> Flight | None:
+        if self.held:
+            return self.held.flight
+        a, levels = self.assembly, [one.level or 0.0 for one in self.clipped]
+        if not (all(levels) and (asked := a.flight(min(levels, default=None)))):
+            return None
+        asked = replace(asked, peaks=tuple(one.peaks for one in self.clipped if one.peaks))
+        if not (a.field and a.problem.flight and self.near_proof):
+            return asked
+        within, solver = a.problem.flight.within, a.problem.solver
+        return FlightProblem(a.loops, a.field, self.near_proof, asked, within, solver).prove()
+
+    @property
+    def proof(self) -> Proof | None:
+        """Under a clip, the rate near the source counts only if the vehicle gets there."""
+        arrives = not self.clipped or (self.flight and self.flight.arrival)
+        return self.near_proof if arrives else None
+
+    @cached_property
+    def descent(self) -> Descent | None:
+        if self.held and self.held.version > 1:
+            return self.held.descent
+        problem = self.assembly.descent_problem
+        return problem.prove() if problem and all(one.level for one in self.clipped) else None
+
+    @property
+    def stored_descent(self) -> Descent | None:
+        """Version 1 of the certificate has no place for it."""
+        return self.descent if self.assembly.problem.tables.format_version > 1 else None
+
+    @property
+    def reach(self) -> tuple[float, float] | None:
+        """The radius that the flight is proved to stay within, and from when."""
+        f = self.flight
+        return (f.arrival.radius, f.time) if f and f.arrival and f.time else None
+
+    @property
+    def final_radius(self) -> float | None:
+        return self.flight.rest.radius if self.flight and self.flight.rest else None
+
+    @cached_property
     def envelope(self) -> Envelope | None:
         if self.held:
             return self.held.envelope
-        if not (self.assembly.rate_problem and self.proof):
+        if self.clipped or not (self.assembly.rate_problem and self.proof):
             return None
         tolerance = self.assembly.problem.tables.limits.settling_tolerance
         return prove_envelope(self.assembly.rate_problem, self.proof, tolerance)
@@ -63,8 +116,21 @@ class Proofs:
     @property
     def limits(self) -> dict[str, LimitCheck]:
         """The limits that are read from a proof."""
-        if not (limit := self.assembly.problem.tables.limits.max_settling_time):
-            return {}
-        time = self.settling_time
-        slack = 1 - time / limit if time else -math.inf
-        return {SETTLING: LimitCheck(time, limit, slack >= 0, slack)}
+        table = self.assembly.problem.tables.limits
+        held = (
+            {peaks.vehicle: peaks for peaks in self.flight.peaks}
+            if self.held and self.flight
+            else {}
+        )
+        found = (
+            check
+            for one in self.clipped
+            for check in one.checks(held.get(one.kind.name) if self.held else one.peaks)
+        )
+        checks = dict(worst_checks(found))
+        for key in (SETTLING, FINAL_RADIUS):
+            if limit := getattr(table, key):
+                value = self.settling_time if key == SETTLING else self.final_radius
+                slack = 1 - value / limit if value else -math.inf
+                checks[key] = LimitCheck(value, limit, slack >= 0, slack, proved=True)
+        return checks

@@ -14,6 +14,7 @@ from certify.flocking.prover import lipschitz_of, sector
 from studies.errors import InputError, about
 from studies.files.documents import read_toml
 from studies.loops.assembly import Assembly
+from studies.loops.clips import CLIP, clipped_kinds
 from studies.proofs.claims import assumptions, claims
 from studies.setup.cost import groundings
 from studies.setup.problem import Problem
@@ -90,6 +91,12 @@ def _check_on_rebuilt(c: Certificate, assembly: Assembly) -> None:
         flocking=rebuilt(c.flocking),
         flocking_tolerated=rebuilt(c.flocking_tolerated),
     )
+    if c.descent and (problem := assembly.descent_problem):
+        again = replace(again, descent=replace(c.descent, loops=tuple(problem.loops)))
+    if c.flight:
+        models = {one.kind.name: one.model for one in clipped_kinds(assembly)}
+        peaks = tuple(replace(one, model=models[one.vehicle]) for one in c.flight.peaks)
+        again = replace(again, flight=replace(c.flight, peaks=peaks))
     if not _agree(held, again):
         check(again)
 
@@ -97,6 +104,33 @@ def _check_on_rebuilt(c: Certificate, assembly: Assembly) -> None:
 def problem_in(c: Certificate) -> Problem:
     """The certificate's own study, worked out with nothing heavy."""
     return Problem(validated(folded(c.study or {})), by_scipy, c.network)
+
+
+def _check_flight_belongs(c: Certificate, assembly: Assembly) -> None:
+    require(c.version == assembly.problem.tables.format_version, "its version is not its study's")
+    clipped = {one.kind.name: one for one in clipped_kinds(assembly)}
+    levels = [one.kind.design.get(CLIP, 0.0) for one in clipped.values()]
+    asked = c.flight and replace(c.flight, peaks=(), arrival=None, time=None, rest=None)
+    require(
+        _agree(asked, assembly.flight(min(levels, default=None))),
+        "its flight is not that of its study",
+    )
+    for peaks in c.flight.peaks if c.flight else ():
+        one = clipped.pop(peaks.vehicle, None)
+        require(
+            one
+            and (peaks.max_gradient, peaks.gust, peaks.names) == (one.level, one.gust, one.names),
+            "its peaks are not those of its study",
+        )
+    if descent := c.descent:
+        problem = assembly.descent_problem
+        require(
+            problem
+            and (descent.lipschitz, descent.gains, c.path)
+            == (problem.lipschitz, (*problem.gains,), problem.path)
+            and _agree(descent.loops, (*problem.loops,), AGREEMENT),
+            "its descent is not that of its design",
+        )
 
 
 def _check_belongs(c: Certificate) -> Problem:
@@ -118,7 +152,7 @@ def _check_belongs(c: Certificate) -> Problem:
         )
         assembly = Assembly(problem, {})
         if c.rate is not None:
-            field = problem.field
+            field = assembly.field
             require(
                 field
                 and (c.curvature, c.gradient_noise, c.path)
@@ -138,6 +172,7 @@ def _check_belongs(c: Certificate) -> Problem:
                 problem.flock and _agree(flock.followers, assembly.followers, AGREEMENT),
                 "its flock's matrices are not those of its design",
             )
+        _check_flight_belongs(c, assembly)
         _check_on_rebuilt(c, assembly)
     except InputError as error:
         raise Refuted(f"its study is not valid: {error}") from None

@@ -1,21 +1,11 @@
 """`controller.json`: all that is needed to fly a design. docs/flying.md describes it."""
 
-import math
 from typing import Any
 
 from studies.loops.assembly import Assembly, Built
-from studies.loops.limits import RULES, Responses
-from studies.loops.measurements import Measurements
 from studies.proofs.evaluation import Evaluation, within_limits
 from studies.study import problem_of
 from vehicles.autopilots.riccati import Riccati
-
-
-def control_rate(built: Built, responses: Responses) -> float:
-    """The study's control rate in Hz, or else a round figure at twice what the design needs."""
-    if rate := built.variant.limits.get("control_rate"):
-        return rate
-    return 100.0 * max(math.ceil(2 * RULES["control_rate"].measure(responses).max() / 100), 1)
 
 
 def entry_of(built: Built, rate: float, riccati: Riccati) -> dict[str, Any]:
@@ -39,7 +29,7 @@ def controller(evaluation: Evaluation) -> dict[str, Any]:
         "within_limits": within_limits(evaluation),
         "rate": evaluation.rate,
         "controllers": [
-            entry_of(built, control_rate(built, responses), assembly.problem.riccati)
-            for built, responses in Measurements(assembly).modes
+            entry_of(built, assembly.control_rate(built), assembly.problem.riccati)
+            for built in assembly.built
         ],
     }

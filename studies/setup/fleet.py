@@ -14,6 +14,8 @@ from vehicles.tracking import VehicleError
 
 SETTINGS = ("start_distance", "settling_tolerance")
 """The keys of [limits] that say how limits are measured."""
+FINAL_RADIUS = "max_final_radius"
+"""The one limit that belongs to no vehicle."""
 
 
 @dataclass(frozen=True)
@@ -92,6 +94,8 @@ def _kind(tables: Tables, entry: FleetEntry, name: str, where: str) -> Kind:
     }
     given = tables.design.given() | entry.design.given()
     design = {key: given.get(key, defaults[key]) for key in GAINS if key in defaults}
+    if given.get("max_gradient") and tables.flight and tables.flight.range:
+        design["max_gradient"] = given["max_gradient"]
     return Kind(name, tuple(variants), design, None if entry.agents is None else (*entry.agents,))
 
 
@@ -120,10 +124,17 @@ def build_kinds(tables: Tables) -> tuple[Kind, ...]:
         for i, entry in enumerate(tables.fleet, 1)
     ]
     for where, design, keys in designs:
+        if "max_gradient" in design.given() and ("max_gradient" not in keys or "modes" in where):
+            raise InputError(
+                f"{where}.max_gradient: a clip needs flight.range, and is the same in all modes; "
+                "give it a number under [design], or remove it"
+            )
         for key in design.given().keys() - keys:
             raise InputError(f"{where}.{key}: this vehicle model has no such value; remove it")
+    if tables.limits.max_final_radius == 0 and tables.limits.max_final_radius is not False:
+        raise InputError(f"limits.{FINAL_RADIUS}: must be greater than 0")
     for key, value in tables.limits.given().items():
-        if key not in SETTINGS and value is not False:
+        if key not in (*SETTINGS, FINAL_RADIUS) and value is not False:
             with about(f"limits.{key}"):
                 _check_limit(key, value, kinds)
     return kinds

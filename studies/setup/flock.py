@@ -8,6 +8,7 @@ import numpy as np
 from certify.certificate import Array, Follower, FollowerMode, Network
 from certify.flocking.prover import sector
 from certify.loops.graphs import potential_curvature
+from certify.rounding import round_up
 from studies.errors import InputError
 from studies.tables.schema import Flocking, Tables
 from vehicles.tracking import Axis, tracking_error
@@ -21,6 +22,14 @@ class FlockClass:
     M20: Array
     curvature: tuple[float, float] | None
     derived: bool = False
+
+    @property
+    def lipschitz(self) -> float | None:
+        """The Lipschitz constant of the gradient, if M20 bounds it."""
+        (a, b), (_, c) = self.M20
+        if self.curvature or c >= 0:
+            return self.curvature and max(map(abs, self.curvature))
+        return round_up((abs(b) + max(b * b - a * c, 0.0) ** 0.5) / -c * (1 + 1e-7), 9)
 
     def quadratics(self) -> Array:
         """Curvatures of quadratic costs that belong to the class."""

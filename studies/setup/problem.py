@@ -10,10 +10,12 @@ from certify.solving.sdp import Solver
 from studies.errors import InputError
 from studies.setup import cost
 from studies.setup.fleet import Kind, build_kinds, kinds_of_agents
+from studies.setup.flight import FlightPlan, check_flight
 from studies.setup.flock import FlockClass, check_flocking, flock_class
 from studies.setup.network import Swarm, build_swarm
+from studies.setup.objectives import check_objective, objective_of
 from studies.setup.ranges import Span, search_space
-from studies.tables.schema import Tables
+from studies.tables.schema import FlightTable, Tables
 from vehicles.autopilots.protocol import Autopilot
 from vehicles.autopilots.registry import GAINS
 from vehicles.autopilots.riccati import Riccati, by_python_control
@@ -36,16 +38,18 @@ class Problem:
         elif t.field is None:
             raise InputError("field.curvature: is missing; add [field] with curvature = [m, L]")
         _ = self.fleet_agents, self.choice, self.solver, search_space(t, self.kinds, 1.0)
-        if not self.has_rate:
-            rate_only = {
-                "multiplier": t.multiplier.given(),
-                "limits.max_settling_time": t.limits.max_settling_time,
-                "tune.objective": t.tune.objective not in (None, "lipschitz"),
-            }
-            for key in filter(rate_only.get, rate_only):
-                raise InputError(f"{key}: needs a rate, and a flock has none; remove it")
-        if self.objective == "lipschitz" and not t.flocking:
-            raise InputError("tune.objective: lipschitz needs a [flocking] table; add one")
+        check_objective(t, self.flight)
+        if self.flight:
+            check_flight(self.flight, self.kinds)
+
+    @cached_property
+    def flight(self) -> FlightPlan | None:
+        """A vehicle that is sent setpoints has its timing proved, even with no [flight]."""
+        if not (self.tables.flight or any(a.setpoint_rate for a in self.autopilots)):
+            return None
+        table = self.tables.flight or FlightTable()
+        agents = self.swarm.roster.count if self.swarm else len(self.kinds)
+        return FlightPlan(table, self.tables, self.swarm, agents, self.dimensions)
 
     @cached_property
     def kinds(self) -> tuple[Kind, ...]:
@@ -75,7 +79,7 @@ class Problem:
     @property
     def unprovable(self) -> str | None:
         """Why a proof of these loops would not be true of the real vehicle, whatever the design."""
-        sampled = False
+        sampled = self.flight is not None
         gaps = (
             variant.autopilot.switch_gap(kind.variants[0].autopilot, sampled)
             for kind in self.kinds
@@ -85,7 +89,7 @@ class Problem:
 
     @property
     def objective(self) -> str:
-        return self.tables.tune.objective or ("rate" if self.has_rate else "lipschitz")
+        return objective_of(self.tables, self.flight)
 
     @cached_property
     def network(self) -> Network | None:

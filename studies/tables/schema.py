@@ -19,7 +19,8 @@ from vehicles.autopilots.protocol import Gain
 from vehicles.autopilots.registry import GAINS
 from vehicles.machines.airframe import PRESETS
 
-VERSION = 1
+VERSION = 2
+"""The latest version of the study file. A study that uses nothing new is still version 1."""
 
 Real = Annotated[float, Strict(), Field(ge=-1e30, le=1e30)]
 
@@ -162,7 +163,7 @@ if TYPE_CHECKING:
     Design = Table
     Search = Table
 else:
-    Design = create_model("Design", __base__=Table, **_VALUES)
+    Design = create_model("Design", __base__=Table, max_gradient=(Positive | None, None), **_VALUES)
     Search = create_model(
         "Search", __base__=Table, keep_defaults=(Annotated[bool, Strict()], False), **_RANGES
     )
@@ -183,6 +184,20 @@ class Limits(Table):
     max_sensitivity: Limit = None
     min_delay_margin: Limit = None
     max_settling_time: Limit = None
+    max_final_radius: Limit = None
+
+
+class FlightTable(Table):
+    range: Positive | None = None
+    arrive_within: Positive | None = None
+    gradient_age: NotNegative = 0.0
+    sensor_lag: NotNegative = 0.0
+    gradient_error: NotNegative = 0.0
+    gust: NotNegative = 0.0
+    source_speed: NotNegative = 0.0
+    link_age: NotNegative = 0.0
+    sensor_offsets: Matrix | None = None
+    reading_error: NotNegative = 0.0
 
 
 class NetworkTable(Table):
@@ -230,7 +245,15 @@ def kind_name(given: object, number: int) -> str:
 
 
 class Tune(Table):
-    objective: Annotated[Literal["rate", "settling-time", "lipschitz"], _WORD] | None = None
+    objective: (
+        Annotated[
+            Literal[
+                "rate", "settling-time", "lipschitz", "arrival-time", "final-radius", "descent"
+            ],
+            _WORD,
+        ]
+        | None
+    ) = None
 
 
 class SolverTable(Table):
@@ -239,7 +262,7 @@ class SolverTable(Table):
 
 
 class Tables(Table):
-    version: Whole = VERSION
+    version: Whole = 1
     name: Name | None = None
     vehicle: Vehicle = Vehicle()
     field: FieldTable | None = None
@@ -248,8 +271,14 @@ class Tables(Table):
     limits: Limits = Limits()
     network: NetworkTable | None = None
     flocking: Flocking | None = None
+    flight: FlightTable | None = None
     multiplier: MultiplierTable = MultiplierTable()
     tune: Tune = Tune()
     solver: SolverTable = SolverTable()
     modes: Annotated[list[Override], Field(max_length=MAX_MODES)] = []
     fleet: Annotated[list[FleetEntry], Field(max_length=MAX_MODES)] = []
+
+    @property
+    def format_version(self) -> int:
+        """The version in which the study and its results are written."""
+        return 2 if self.flight or self.tune.objective == "descent" else 1

@@ -18,6 +18,7 @@ KEYS: dict[str, list[str]] = {
     "limits": list(schema.Limits.model_fields),
     "network": [*schema.NetworkTable.model_fields, "adjacency", "crazyswarm", "radio_range"],
     "flocking": list(schema.Flocking.model_fields),
+    "flight": list(schema.FlightTable.model_fields),
     "multiplier": list(schema.MultiplierTable.model_fields),
     "tune": list(schema.Tune.model_fields),
     "solver": list(schema.SolverTable.model_fields),
@@ -107,12 +108,13 @@ def explained(error: ValidationError) -> str:
 
 
 def validated(raw: dict[str, Any]) -> schema.Tables:
-    version = raw.get("version", schema.VERSION)
-    if isinstance(version, int) and version != schema.VERSION:
+    version = raw.get("version", 1)
+    if type(version) is int and not 1 <= version <= schema.VERSION:
         raise InputError(
-            f"version: this iqc-tuner reads study files of version {schema.VERSION}; upgrade it"
+            f"version: this iqc-tuner reads study files up to version {schema.VERSION}; upgrade it"
         )
     try:
-        return schema.Tables.model_validate(raw)
+        # What a study holds decides its version, whatever the file says.
+        return schema.Tables.model_validate(raw | {"version": 1} if version == 2 else raw)
     except ValidationError as error:
         raise InputError(explained(error)) from None

@@ -3,7 +3,8 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from studies.loops.limits import RULES, SETTLING, LimitCheck, label_and_unit
+from certify.rounding import round_down, round_up
+from studies.loops.limits import RULES, LimitCheck, label_and_unit
 from studies.proofs.claims import assumptions, claims, percent, shown_rate
 from studies.proofs.evaluation import Evaluation, certificate_of
 from studies.study import problem_of
@@ -59,7 +60,19 @@ def headline_rows(result: Evaluation | Tuning) -> list[Row]:
             return NONE
         return "locally" if e.flocking.start_cost else "yes"
 
-    rows = []
+    def flight(key: str) -> Callable[[Evaluation], str]:
+        return lambda e: _figure(getattr(e.flight, key))
+
+    rows, plan = [], problem_of(after.study).flight
+    if plan and plan.within:
+        rows.append(row("arrival time (s)", "proved", flight("reach_time")))
+        if any(
+            e and e.flight and e.flight.reach_radius not in (None, plan.within)
+            for e in (before, after)
+        ):
+            rows.append(row("  to within (m)", "proved", flight("reach_radius")))
+    if plan and plan.disturbed:
+        rows.append(row("final radius (m)", "proved", flight("final_radius")))
     if problem_of(after.study).has_rate:
         share = percent(problem_of(after.study).tables.limits.settling_tolerance)
         rows += [
@@ -67,9 +80,16 @@ def headline_rows(result: Evaluation | Tuning) -> list[Row]:
             row(f"settling time to {share} (s)", "proved", lambda e: _figure(e.settling_time)),
             row("ceiling (1/s)", "computed", lambda e: _figure(e.ceiling)),
         ]
+        if plan and plan.table.range:
+            del rows[-2]
+            rows[-2].label = "rate near the source (1/s)"
     if after.flocking:
         rows += [
             row("flock converges", "proved", converges),
+            row("descent", "proved", flocking("descent")),
+        ]
+    if after.flocking and not plan:
+        rows += [
             row("least kd for the flock (1/s)", "proved", flocking("min_kd")),
             row("Lipschitz constant tolerated", "proved", flocking("max_lipschitz")),
         ]
@@ -82,16 +102,18 @@ def design_rows(result: Evaluation | Tuning) -> list[Row]:
     said: dict[str, str] = {}
     if isinstance(result, Tuning):
         said = dict.fromkeys(after.design.keys() - problem.ranges.keys(), "not searched")
+        said |= {k: "the clip" for k in said if k.endswith("max_gradient")}
         said |= {k: f"at the {end} end of its range" for k, end in edges_reached(result).items()}
     return [
         Row(
             name,
-            _figure(before.design[name]) if before else "",
+            _figure(before.design.get(name)) if before else "",
             _figure(after.design[name]),
             remark=said.get(name, ""),
         )
         for kind in problem.kinds
-        for name in map(kind.parameter, kind.tunable)
+        for name in map(kind.parameter, [*kind.tunable, "max_gradient"])
+        if name in after.design
     ]
 
 
@@ -107,6 +129,9 @@ def _standing(key: str, check: LimitCheck) -> str:
 
 def _measured(check: LimitCheck) -> str:
     """With enough digits that a value past its limit does not look equal to it."""
+    if check.proved and check.value is not None:
+        low = check.ok == (check.value > check.limit)
+        return f"{(round_down if low else round_up)(check.value, 4):g}"
     shown = (_figure(check.value, digits) for digits in range(4, 18))
     return next(text for text in shown if check.ok or text == NONE or float(text) != check.limit)
 
@@ -123,7 +148,7 @@ def limit_rows(result: Evaluation | Tuning) -> list[Row]:
                 f"{label} ({unit})" if unit else label,
                 _measured(was) + whose if before else "",
                 _measured(check),
-                "proved" if key == SETTLING else "computed",
+                "proved" if check.proved else "computed",
                 _standing(key, check),
                 not check.ok,
             )
@@ -139,7 +164,11 @@ def remarks(evaluation: Evaluation) -> list[str]:
     lines = assumptions(problem, only_prominent=True)
     if problem.swarm and problem.has_rate:
         lines.append(problem.swarm.equilibrium_in_words)
-    if evaluation.limits.keys() - {SETTLING}:
+    if problem.flight and problem.flight.table.range:
+        lines += ["Computed values are for quadratic fields."] * any(
+            not c.proved for c in evaluation.limits.values()
+        )
+    elif any(not check.proved for check in evaluation.limits.values()):
         distance = problem.tables.limits.start_distance
         lines.append(f"Computed values are for quadratic fields, from rest at {distance:g} m.")
     return lines

@@ -5,8 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from vehicles.autopilots.riccati import Riccati, lqr_gain
+from vehicles.digital import Digital
 from vehicles.machines.airframe import Airframe
 from vehicles.machines.hover import HORIZONTAL, pade
+from vehicles.runtime.sampling import prefilter
 from vehicles.tracking import Array, Tracker
 
 
@@ -80,4 +82,33 @@ def axis_tracker(law: AxisLaw, airframe: Airframe, effect: float, size: float) -
         Bw=slopes[:, n + 2 :],
         poles=law.poles,
         signals={name: row[:, :-1] for name, row in signals.items()},
+    )
+
+
+def digital_axis(
+    law: AxisLaw, delay: float, effect: float, size: float, kp: float, kd: float
+) -> Digital:
+    """The same axis with its command held. The estimate is then just the motor before the delay."""
+    sizes = [len(law.links) + 1, bool(law.lag), 1, 1, 1, 1]
+    chain, motor, q, p, v, held = np.split(np.eye(sum(sizes)), np.cumsum(sizes)[:-1])
+    error = np.vstack([chain[:1] - q, chain[1:2] - law.feedforward * p, chain[2:], motor / size])
+    acceleration = effect / size * (motor if law.lag else held)
+    F, G = prefilter(kp, kd)
+    lags = [(held - motor) / law.lag] if law.lag else []
+    chained = np.array(law.links)[:, None] * chain[1:]
+    slopes = np.vstack([chained, acceleration, *lags, F @ np.vstack([q, p]) + G @ v])
+    n, signals = len(slopes), {"command": held / size}
+    if law.links == HORIZONTAL:
+        signals |= {"tilt": chain[2:3], "angular_acceleration": acceleration}
+    return Digital(
+        A=slopes[:, :n],
+        B=slopes[:, n : n + 1],
+        C=chain[:1, :n],
+        held=-size * law.K[None] @ error[:, :n],
+        drive=slopes[:, n + 1 :],
+        gust=chain[1:2, :n].T,
+        signals=signals,
+        rest=(chain[:1] + q)[:, :n].T,
+        delay=delay,
+        motor=len(chain) if law.lag else None,
     )

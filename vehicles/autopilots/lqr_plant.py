@@ -12,9 +12,11 @@ from vehicles.autopilots.protocol import (
     PREFILTER,
     Autopilot,
     Gain,
+    Peak,
     Values,
 )
 from vehicles.autopilots.riccati import Riccati, lqr_gain
+from vehicles.digital import Digital, holding_command
 from vehicles.machines.plant import steady_motion
 from vehicles.tracking import Array, Tracker
 
@@ -111,6 +113,13 @@ class LqrPlant(Autopilot):
 
     def trackers(self, design: Values, riccati: Riccati) -> dict[str, list[Tracker]]:
         return {"axis": [plant_tracker(self.A, self.B, self.C, self.law(design, riccati))]}
+
+    @property
+    def peak_limits(self) -> dict[str, Peak]:
+        return super().peak_limits | {"max_input": Peak("command", {"axis": 1.0})}
+
+    def digital(self, design: Values, riccati: Riccati) -> dict[str, list[Digital]]:
+        return {"axis": [*map(holding_command, self.axes(design, riccati)["axis"])]}
 
     def feedback_gains(self, alone: bool) -> Iterator[tuple[str, set[int], slice]]:
         if not alone or len(self.A) > 6:

@@ -4,12 +4,13 @@ from collections.abc import Iterator, Mapping
 from dataclasses import asdict, dataclass, replace
 from typing import Any, ClassVar
 
-from vehicles.autopilots.lqr_axis import AxisLaw, axis_tracker, design_axis
+from vehicles.autopilots.lqr_axis import AxisLaw, axis_tracker, design_axis, digital_axis
 from vehicles.autopilots.lqr_gains import AxisGains, channels
 from vehicles.autopilots.lqr_plant import EFFORT, LQR_ADVICE, LQR_LIMITS, POSITION_WEIGHT, WEIGHT
 from vehicles.autopilots.protocol import FEEDFORWARD, PREFILTER, Gain, Values
 from vehicles.autopilots.quadrotor import Quadrotor
 from vehicles.autopilots.riccati import Riccati
+from vehicles.digital import Digital
 from vehicles.machines.airframe import GRAVITY
 from vehicles.machines.hover import HORIZONTAL, VERTICAL, effects
 from vehicles.runtime.sampling import memory
@@ -55,16 +56,29 @@ class LqrQuadrotor(Quadrotor):
         lag, feedforward = self.airframe.motor_lag, design["velocity_feedforward"]
         return design_axis(links, lag, (*weights,), effort, feedforward, riccati)
 
-    def trackers(self, design: Values, riccati: Riccati) -> dict[str, list[Tracker]]:
+    def _loads(
+        self, design: Values, riccati: Riccati
+    ) -> Iterator[tuple[str, AxisLaw, list[float], float]]:
+        """Each axis with its law, the ends of its range of effect, and its size."""
         frame, first = self.airframe, self.first or self.airframe
         loads = {"horizontal": (frame.inertia_range, frame.inertia[0] / first.inertia[0])}
         if self.dimensions == 3:
             loads["vertical"] = (frame.mass_range, frame.mass / first.mass)
-        trackers = {}
         for axis, (multiples, size) in loads.items():
-            law = self.law(axis, design, riccati)
-            trackers[axis] = [axis_tracker(law, frame, e, size) for e in effects(multiples)]
-        return trackers
+            yield axis, self.law(axis, design, riccati), effects(multiples), size
+
+    def trackers(self, design: Values, riccati: Riccati) -> dict[str, list[Tracker]]:
+        return {
+            axis: [axis_tracker(law, self.airframe, effect, size) for effect in ends]
+            for axis, law, ends, size in self._loads(design, riccati)
+        }
+
+    def digital(self, design: Values, riccati: Riccati) -> dict[str, list[Digital]]:
+        delay, kp, kd = self.airframe.delay, design["kp"], design["kd"]
+        return {
+            axis: [digital_axis(law, delay, effect, size, kp, kd) for effect in ends]
+            for axis, law, ends, size in self._loads(design, riccati)
+        }
 
     def axis_gains(self, design: Values, riccati: Riccati) -> dict[str, AxisGains]:
         """The laws for x, y, z and yaw in physical units."""

@@ -1,10 +1,11 @@
 """What every autopilot tells the rest of the program, so that nothing else asks which it is."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, ClassVar, Literal
 
 from vehicles.autopilots.riccati import Riccati
+from vehicles.digital import Digital, holding_setpoints, unsampled
 from vehicles.machines.airframe import Airframe
 from vehicles.runtime.sampling import held, prefilter
 from vehicles.tracking import Axis, Tracker, VehicleError, with_prefilter
@@ -56,17 +57,43 @@ class Assumption:
     """A sentence on what a proof takes for granted.
 
     A `prominent` one is shown in the terminal too. One that is `shared` by all vehicles of its
-    sort does not name its kind in a fleet.
+    sort does not name its kind in a fleet. An `untimed` one is not made where the proof covers
+    the true timing.
     """
 
     text: str
     prominent: bool = False
     shared: bool = False
+    untimed: bool = False
+
+
+@dataclass(frozen=True)
+class Peak:
+    """A limit on offset + sign · the length of a vector, which a clip can guarantee.
+
+    The vector has one signal of each of `axes`, times the factor given there; if `summed`, it is
+    their sum. Slack is judged against `scale`, or else against the limit.
+    """
+
+    signal: str
+    axes: Mapping[str, float]
+    offset: float = 0.0
+    sign: float = 1.0
+    summed: bool = False
+    scale: float = 0.0
+
+    def value(self, length: float) -> float:
+        return self.offset + self.sign * length
+
+    def room(self, limit: float) -> float:
+        """The greatest length that is within the limit."""
+        return self.sign * (limit - self.offset)
 
 
 PREFILTER = {"kp": Gain(1.5625, search=(0.1, 1e3)), "kd": Gain(14.0625, search=(0.1, 50.0))}
 """The range of kp is that for a curvature of 1."""
 FEEDFORWARD = Gain(0.0, "any", (0.0, 1.0), log=False)
+AXES = ("axis", "horizontal", "x", "y", "vertical")
 MOTION_LIMITS = ("max_speed", "max_overshoot", "max_settling_time")
 
 
@@ -78,6 +105,10 @@ class Autopilot:
     """
 
     dimensions: int
+    setpoint_rate: float | None = field(default=None, kw_only=True)
+    """In Hz, if it is sent setpoints at a rate of its own. Its timing is then always proved."""
+    latency: float = field(default=0.0, kw_only=True)
+    """The time in s that a setpoint takes to reach it."""
 
     GAINS: ClassVar[Mapping[str, Gain]] = PREFILTER
     """Every key that a study may give this autopilot."""
@@ -113,6 +144,11 @@ class Autopilot:
         """Limits that always apply, beside those of the study."""
         return []
 
+    @property
+    def peak_limits(self) -> dict[str, Peak]:
+        """The limits that are proved for every gradient once it is clipped."""
+        return {"max_speed": Peak("speed", dict.fromkeys(AXES, 1.0))}
+
     def trackers(self, design: Values, riccati: Riccati) -> dict[str, list[Tracker]]:
         """Each unlike axis by name, at each end of the range of its uncertain parameter.
 
@@ -131,6 +167,18 @@ class Autopilot:
     def states(self) -> dict[str, str]:
         """What its states mean, in words, by the key that decides it. All modes must agree."""
         return {"model": "your own states behind the pre-filter"}
+
+    def digital(self, design: Values, riccati: Riccati) -> dict[str, list[Digital]]:
+        """The same axes as they are sampled. By default, the tracker is sent setpoints."""
+        return {
+            name: [
+                holding_setpoints(axis, self.latency)
+                if axis.tracker and len(axis.tracker.A)
+                else unsampled(axis)
+                for axis in corners
+            ]
+            for name, corners in self.axes(design, riccati).items()
+        }
 
     def after(self, first: "Autopilot") -> "Autopilot":
         """This one as a later mode of a vehicle: in the state coordinates of its first mode.

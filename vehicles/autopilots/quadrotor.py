@@ -1,12 +1,13 @@
 """What all autopilots of a quadrotor share: its airframe, its limits and its modes."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from decimal import ROUND_CEILING, ROUND_FLOOR, Context
 
 import numpy as np
 
-from vehicles.autopilots.protocol import MOTION_LIMITS, Assumption, Autopilot
+from vehicles.autopilots.protocol import MOTION_LIMITS, Assumption, Autopilot, Peak
 from vehicles.machines.airframe import GRAVITY, Airframe, Preset
 from vehicles.tracking import VehicleError
 
@@ -84,6 +85,22 @@ class Quadrotor(Autopilot):
             "payload and mass_tolerance"
         )
 
+    @property
+    def peak_limits(self) -> dict[str, Peak]:
+        frame, level = self.airframe, ("horizontal", "x", "y")
+        peaks = super().peak_limits | {
+            "max_tilt_deg": Peak("tilt", dict.fromkeys(level, math.degrees(1))),
+            "max_angular_acceleration": Peak("angular_acceleration", dict.fromkeys(level, 1.0)),
+        }
+        if frame.arm:
+            (Ixx, Iyy, _), lever = frame.inertia, math.sqrt(2) / (4 * frame.arm)
+            shares = {"x": lever * Iyy, "y": lever * Ixx, "vertical": frame.mass / 4}
+            shares["horizontal"], hover = lever * math.hypot(Ixx, Iyy), frame.mass * GRAVITY / 4
+            light, heavy = (hover * multiple for multiple in frame.mass_range)
+            peaks["max_rotor_thrust"] = Peak("command", shares, heavy, 1.0, True)
+            peaks["min_rotor_thrust"] = Peak("command", shares, light, -1.0, True, hover)
+        return peaks
+
     def after(self, first: Autopilot) -> Autopilot:
         super().after(first)
         assert first.frame
@@ -112,6 +129,7 @@ class Quadrotor(Autopilot):
                 f"The delay of {frame.delay:.15g} s is a Padé model of order {frame.pade_order}; "
                 "the proof is for that model, not for the true delay.",
                 prominent=True,
+                untimed=True,
             )
         yield from self._tolerances()
         if self.airframe.mass_range != (1.0, 1.0):

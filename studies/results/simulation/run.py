@@ -10,7 +10,7 @@ from certify.certificate import Array
 from studies.errors import InputError
 from studies.loops.assembly import Assembly
 from studies.loops.measurements import Measurements
-from studies.results.controller_file import control_rate, entry_of
+from studies.results.controller_file import entry_of
 from studies.results.simulation.cost import Cost, gradient_error
 from studies.results.simulation.fields import make_field
 from studies.results.simulation.linear import LinearFlight
@@ -134,9 +134,7 @@ def _flights(
 ) -> tuple[list[tuple[np.ndarray, LinearFlight | NonlinearFlight]], float]:
     """For each kind its agents and their flight; and the time step."""
     problem = assembly.problem
-    rates = {
-        b.kind.name: control_rate(b, responses) for b, responses in Measurements(assembly).modes
-    }
+    rates = {b.kind.name: assembly.control_rate(b) for b in assembly.built}
     dt = min(_linear_step(assembly), duration / (2 * SAMPLES))
     if scenario.model == "nonlinear":
         dt = 1 / (max(rates.values()) * math.ceil(200 / max(rates.values())))
