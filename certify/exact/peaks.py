@@ -10,11 +10,13 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from certify.certificate import Array, Peaks, Sampled
 from certify.exact.arithmetic import Refuted, require
 from certify.exact.balls import EPSILON, TINY, Ball, ball, exponential
 
+Places = NDArray[np.int64]
 SAFETY = 1 + 1e-6
 """Covers the rounding in sums of fewer than 10^9 terms, none of them negative."""
 MAX_STEPS, MAX_PIECES = 2**19, 400
@@ -47,7 +49,7 @@ def peak_gains(model: Sampled) -> Array:
     return np.asarray(reached[count:])
 
 
-def _one_mode(model: Sampled) -> tuple[Array, list[Array], list[Array], Array]:
+def _one_mode(model: Sampled) -> tuple[Array, list[Array], list[Array], Places]:
     """The middle of the modes, with a further input for each row in which they differ.
 
     Returns the flow, the jumps, the signals (each as case, row, column), and for each column the
@@ -106,7 +108,7 @@ class _Period:
     """
 
     def __init__(
-        self, flow: Array, jumps: list[Array], durations: tuple[float, ...], owners: Array
+        self, flow: Array, jumps: list[Array], durations: tuple[float, ...], owners: Places
     ) -> None:
         n, columns = flow.shape
         self.flow, self.sizes = flow, np.eye(owners.max() + 1)[owners]
@@ -115,7 +117,7 @@ class _Period:
         require(sum(counts) <= MAX_PIECES, "a sampled model is too fast for its period")
         self.piece = max(t / count for t, count in zip(durations, counts, strict=True))
         self.owners, now = owners[:n], ball(np.eye(n))
-        self.uses: dict[int, list[Array]] = {}
+        self.uses: dict[int, list[Places]] = {}
         states = []
         for jump, duration, count in zip(jumps, durations, counts, strict=True):
             now = self._after(ball(jump), now, owners)
@@ -130,7 +132,7 @@ class _Period:
             for x in states
         ]
 
-    def _after(self, step: Ball, now: Ball, owners: Array) -> Ball:
+    def _after(self, step: Ball, now: Ball, owners: Places) -> Ball:
         n = len(step.middle)
         moved = Ball(step.middle[:, :n], step.radius[:, :n]) @ now
         middle, radius = [moved.middle], [moved.radius]

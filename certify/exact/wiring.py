@@ -65,7 +65,9 @@ def check_loops(loops: tuple[Loop, ...], path: Path, weights: Sequence[float]) -
         require(n and d and loop.modes and loop.latency >= 0, "a loop is empty")
         first = loop.modes[0]
         for mode in loop.modes:
-            shapes = [np.shape(M) for M in (mode.A, mode.B, mode.C, mode.taps, mode.feeds)]
+            shapes = [
+                getattr(M, "shape", ()) for M in (mode.A, mode.B, mode.C, mode.taps, mode.feeds)
+            ]
             require(
                 shapes == [(n, n), (n, d), (d, n), *([(k, n), (n, k)] if k else [(), ()])]
                 and (mode.gust is None or mode.gust.shape == (n, d)),
@@ -136,7 +138,7 @@ def wire(
             slope += exact(np.asarray(drive)) @ w
 
     # The timing acts on what the vehicle does; the path sees that from the moving source.
-    slopes, constraints = [slope], []
+    slopes, constraints = [slope], list[Constraint]()
     y_slope = exact(mode.C) @ (slope - carried)
 
     def slope_of(z: Exact) -> Exact:

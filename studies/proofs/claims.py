@@ -80,7 +80,8 @@ def _of_rate_and_flock(c: Certificate, problem: Problem) -> Iterator[str]:
         yield (
             f"From rest{' and undisturbed' * calm}, the distance{total} stays under "
             f"{round_up(e.kappa, 4):g} exp(-{round_down(e.rate, 5):g} t) times the distance at the "
-            f"start, and within {percent(e.tolerance)} of it from {round_up(e.settling_time, 4):g} s on."
+            f"start, and within {percent(e.tolerance)} of it from "
+            f"{round_up(e.settling_time, 4):g} s on."
         )
     if c.flocking and not c.descent:
         yield _flock_claim(c.flocking, problem)
