@@ -82,8 +82,8 @@ class Firmware(Quadrotor):
     parameters: Values
     version: Version
     build: str
-    setpoint_rate: float
-    latency: float
+    setpoint_rate: float = 50.0
+    latency: float = 0.0
     assumed: tuple[str, ...] = ()
     freed: frozenset[str] = field(default_factory=frozenset)
 
