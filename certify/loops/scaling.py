@@ -1,14 +1,13 @@
 """Coordinates and units in which the solver sees a well-conditioned problem."""
 
-import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.linalg import solve_continuous_lyapunov
 
 from certify.certificate import Array, Mode
 from certify.loops.equilibrium import state_scales, transformed
+from certify.solving.lyapunov import Lyapunov
 
 HIDDEN = 1e-4
 """Every state counts as driven and seen at least this much, so hidden modes get a scale too."""
@@ -35,8 +34,9 @@ def balance(modes: Sequence[Mode]) -> Balanced:
             * np.eye(len(T))
             * min(max(np.sum(mode.B**2) for mode in now), max(np.sum(mode.C**2) for mode in now))
         )
-        reach = _root(sum(_gramian(mode.A, mode.B @ mode.B.T + floor) for mode in now))
-        sight = _root(sum(_gramian(mode.A.T, mode.C.T @ mode.C + floor) for mode in now))
+        pairs = [(Lyapunov(mode.A), mode) for mode in now]
+        reach = _root(sum(of.reach(mode.B @ mode.B.T + floor) for of, mode in pairs))
+        sight = _root(sum(of.sight(mode.C.T @ mode.C + floor) for of, mode in pairs))
         left, hankel, right = np.linalg.svd(sight.T @ reach)
         step = reach @ right.T / np.sqrt(hankel)
         T, inverse = T @ step, (left / np.sqrt(hankel)).T @ sight.T @ inverse
@@ -45,12 +45,6 @@ def balance(modes: Sequence[Mode]) -> Balanced:
         if sizes[0] < 3 and sizes[-1] > 1 / 3:
             break
     return Balanced(T, inverse, speed)
-
-
-def _gramian(A: Array, source: Array) -> Array:
-    # A nearly singular equation gives poor coordinates at worst, and never a false proof.
-    with warnings.catch_warnings(action="ignore", category=RuntimeWarning):
-        return np.asarray(solve_continuous_lyapunov(A, -source))
 
 
 def _root(gramian: Array | int) -> Array:

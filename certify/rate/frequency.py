@@ -9,11 +9,12 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
-from scipy.optimize import nnls
 
 from certify.certificate import Array, FieldClass, Loop
 from certify.loops.equilibrium import closed_poles
-from certify.rate.multipliers import Basis
+from certify.rate.multipliers import Basis, thinned
+from certify.solving.bisection import highest
+from certify.solving.cuts import weights_for, widest
 
 
 class Phases:
@@ -65,25 +66,23 @@ class Phases:
             (_responses(basis, rate, np.concatenate(grids)) * np.concatenate(phases)[:, None]).real
         )
 
-    def allows(self, basis: Basis, rate: float) -> bool:
-        if not self.poles:
-            return True
-        return rate < self.decay() and (
-            weights_for(self.conditions(basis, rate, self.frequencies(rate))) is not None
-        )
-
     def bound(self, basis: Basis, ceiling: float, tolerance: float) -> float:
         """About the highest rate that the basis could prove."""
         # The poles here are rounded differently from the ceiling's, which must not count.
-        low, high = 0.0, ceiling if self.decay() > ceiling * (1 - 1e-5) else self.decay()
-        if high <= 0 or self.allows(basis, high * (1 - min(tolerance, 1e-4) / 4)):
-            return max(high, 0.0)
-        while high - low > tolerance / 4 * high:
-            if high < 1e-4 * ceiling:
-                return 0.0
-            middle = (low + high) / 2
-            low, high = (middle, high) if self.allows(basis, middle) else (low, middle)
-        return low
+        decay = self.decay()
+        top = ceiling if decay > ceiling * (1 - 1e-5) else decay
+        if top <= 0 or not self.poles:
+            return max(top, 0.0)
+        nearly = top * (1 - min(tolerance, 1e-4) / 4)
+        grids = self.frequencies(nearly)
+
+        def allows(rate: float) -> tuple[float, float] | None:
+            found = widest(self.conditions(basis, rate, grids))
+            return (found[0], rate) if found else None
+
+        if allows(nearly):
+            return top
+        return highest(allows, [top / 2, top / 8, 1e-4 * top], top, tolerance / 6) or 0.0
 
     def thinned(self, basis: Basis, rate: float) -> Basis:
         """A small part of the basis that still allows the rate."""
@@ -91,18 +90,12 @@ class Phases:
             return replace(basis, chains=())
         rows = self.conditions(basis, rate, self.frequencies(rate))
         fixed = list(range(1 + 2 * basis.popov))
-        taps = [(chain, k + 1) for chain in basis.chains for k in range(chain.order)]
-        kept: list[int] = []
-        if weights_for(rows[:, fixed]) is None:
-            kept = list(range(len(taps)))
-            weights = weights_for(rows)
-            use = np.zeros(len(taps)) if weights is None else weights[len(fixed) :]
-            for tap in sorted(kept, key=lambda tap: (-taps[tap][1], use[tap])):
-                rest = [other for other in kept if other != tap]
-                if weights_for(rows[:, fixed + [len(fixed) + i for i in rest]]) is not None:
-                    kept = rest
-        longest = dict(taps[tap] for tap in kept)
-        return replace(basis, chains=tuple(c._replace(order=n) for c, n in longest.items()))
+
+        def use(taps: list[int]) -> Array | None:
+            weights = weights_for(rows[:, fixed + [len(fixed) + tap for tap in taps]])
+            return None if weights is None else weights[len(fixed) :]
+
+        return thinned(basis, use)
 
 
 def _responses(basis: Basis, rate: float, omega: Array) -> np.ndarray:
@@ -115,18 +108,3 @@ def _responses(basis: Basis, rate: float, omega: Array) -> np.ndarray:
         columns += [(1 - lag**k) * (1 - pole / speed / k) for k in range(1, order + 1)]
     M = np.column_stack(columns)
     return np.asarray(M / abs(M).max(axis=1, keepdims=True))
-
-
-def weights_for(rows: Array) -> Array | None:
-    """The shortest w >= 0 with rows · w >= 1, as a non-negative least-squares problem."""
-    count = rows.shape[1]
-    unit = rows / np.maximum(np.linalg.norm(rows, axis=1, keepdims=True), 1e-300)
-    system = np.block([[unit.T, np.eye(count)], [np.ones(len(rows)), np.zeros(count)]])
-    if not np.isfinite(system).all():
-        return None
-    try:
-        dual, _ = nnls(system, np.eye(count + 1)[-1], maxiter=50 * (count + 10))
-    except RuntimeError:
-        return None
-    w = np.maximum(system[:-1] @ dual, 0.0)
-    return w / w.sum() if np.all(unit @ w > 0) else None

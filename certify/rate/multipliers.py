@@ -1,10 +1,10 @@
 """Families of multipliers: which filters and Popov terms the LMI may weight."""
 
-from collections.abc import Iterable
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, replace
 from typing import Literal, NamedTuple
 
-from certify.certificate import Side
+from certify.certificate import Array, Side
 
 Family = Literal["auto", "circle", "causal", "anticausal", "noncausal"]
 SIDES: tuple[Side, Side] = ("causal", "anticausal")
@@ -45,6 +45,25 @@ def paper_basis(choice: Choice) -> Basis:
     return Basis(
         tuple(Chain(side, choice.pole, choice.order) for side in sides), signed=choice.order > 1
     )
+
+
+def thinned(basis: Basis, use: Callable[[list[int]], Array | None]) -> Basis:
+    """A small part of the basis that will still do.
+
+    `use` takes the places of some of the filters, and gives their weights if those are enough.
+    """
+    taps = [(chain, k + 1) for chain in basis.chains for k in range(chain.order)]
+    kept: list[int] = []
+    if use(kept) is None:
+        kept = list(range(len(taps)))
+        if (weights := use(kept)) is None:
+            return basis
+        for tap in sorted(kept, key=lambda tap: (-taps[tap][1], weights[tap])):
+            rest = [other for other in kept if other != tap]
+            if use(rest) is not None:
+                kept = rest
+    longest = dict(taps[tap] for tap in kept)
+    return replace(basis, chains=tuple(c._replace(order=n) for c, n in longest.items()))
 
 
 def _on_both_sides(speed: float, chains: Iterable[tuple[float, int]]) -> tuple[Chain, ...]:

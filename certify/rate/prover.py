@@ -1,6 +1,7 @@
 """The best rate that can be proved of a set of loops."""
 
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property, partial
 
@@ -12,6 +13,7 @@ from certify.rate.ceiling import Ceiling, find_ceiling
 from certify.rate.frequency import Phases
 from certify.rate.lmi import RateLmi
 from certify.rate.multipliers import Basis, Choice, dictionary, ladder, near_delays, paper_basis
+from certify.rate.responses import Responses
 from certify.rate.units import ScaledLoops
 from certify.rounding import round_down
 from certify.solving.bisection import highest
@@ -55,6 +57,23 @@ class RateProblem:
         return Phases(self.members or self.loops, self.field, 20 if self.rough else 80)
 
     @cached_property
+    def responses(self) -> Responses:
+        return Responses(self.scaled)
+
+    @property
+    def guide(self) -> Phases | Responses:
+        """The phases are quicker, and tell as much unless there are channels or coupled axes."""
+        plain = not self.field.path.channels and all(
+            not loop.timing and loop.equilibrium.shape[1] == 1 for loop in self.loops
+        )
+        return self.phases if plain or self.basis.signed else self.responses
+
+    def has_riccati(self, basis: Basis) -> bool:
+        """Whether the Riccati route applies. A solver that the user names is used for all."""
+        single = all(len(loop.modes) == 1 for loop in self.loops)
+        return single and not basis.signed and self.solver.route == "direct"
+
+    @cached_property
     def basis(self) -> Basis:
         """Everything that the multiplier may use."""
         if self.choice.kind != "auto":
@@ -65,7 +84,10 @@ class RateProblem:
     @cached_property
     def estimate(self) -> float:
         """A rate that the proof is not expected to exceed, found without the solver."""
-        return self.estimate_below(self.ceiling.rate, ROUGH if self.rough else TOLERANCE)
+        top = self.estimate_below(self.ceiling.rate, ROUGH if self.rough else TOLERANCE)
+        if top > 0 and self.guide is self.responses:
+            return self.responses.bound(self.basis, top, ROUGH / 2 if self.rough else 2 * TOLERANCE)
+        return top
 
     def estimate_below(self, top: float, tolerance: float) -> float:
         """`top` itself if the frequency response allows that rate."""
@@ -83,8 +105,29 @@ class RateProblem:
             return False
 
     def attempt(self, basis: Basis, rate: float) -> tuple[float, Proof] | None:
-        """Solve for the largest margin. A proof comes back only if the exact check accepts it."""
-        lmi = RateLmi(self.scaled, basis, round_down(rate, 7), spare=1)
+        """A margin and its proof, which comes back only if the exact check accepts it."""
+        rate = round_down(rate, 7)
+        if self.has_riccati(basis):
+            with np.errstate(all="ignore"), suppress(ValueError):
+                if not (weighted := self.responses.weighted(basis, rate)):
+                    return None
+                found = [storages.positive() for storages in weighted.storages()]
+                matrices = [X for X in found if X is not None]
+                if len(matrices) == len(found) and self._holds(proof := weighted.proof(matrices)):
+                    return weighted.weighting.margin, proof
+            if not self._affordable(basis):
+                return None
+        return self._by_solver(basis, rate)
+
+    def _holds(self, proof: Proof) -> bool:
+        try:
+            check_rate(tuple(self.loops), self.field, proof)
+        except Refuted:
+            return False
+        return True
+
+    def _by_solver(self, basis: Basis, rate: float) -> tuple[float, Proof] | None:
+        lmi = RateLmi(self.scaled, basis, rate, spare=1)
         (margin,) = lmi.spare
         size = sum(trace(X) / X.shape[-1] for X in lmi.X) + lmi.size
         definite = [F - identity_times(margin, F) for F in lmi.strict + lmi.X]
@@ -92,11 +135,7 @@ class RateProblem:
         if solution is None or number(margin, solution) <= 0:
             return None
         proof = lmi.proof(solution)
-        try:
-            check_rate(tuple(self.loops), self.field, proof)
-        except Refuted:
-            return None
-        return number(margin, solution), proof
+        return (number(margin, solution), proof) if self._holds(proof) else None
 
     def _bases(self, top: float) -> Iterator[tuple[Basis, float]]:
         """Bases to try in turn, each with the rate to hope for."""
@@ -105,7 +144,7 @@ class RateProblem:
             return
         loss = ROUGH / 2 if self.rough else 0.0 if top >= self.ceiling.rate else GAIN / 2
         hope = top * (1 - loss)
-        yield self.phases.thinned(self.basis, hope * (1 - TOLERANCE / 2)), hope
+        yield self.guide.thinned(self.basis, hope * (1 - TOLERANCE / 2)), hope
         for rung, basis in enumerate(ladder(self.scaled.speed, self.basis.popov)):
             if rung == 0 or self._affordable(basis):
                 yield basis, top
@@ -121,7 +160,7 @@ class RateProblem:
         if self.choice.kind != "auto" or self.rough or reached >= ceiling / 2 or not self._workable:
             return best
         basis = near_delays(self.scaled.speed, self.basis.popov)
-        top = self.phases.bound(basis, ceiling, ROUGH) if self._affordable(basis) else 0.0
+        top = self.guide.bound(basis, ceiling, ROUGH) if self._affordable(basis) else 0.0
         if top <= (low := max(reached * (1 + ROUGH), GAIN * top)):
             return best
         return highest(partial(self.attempt, basis), [low], top, ROUGH) or best

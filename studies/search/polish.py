@@ -16,7 +16,8 @@ from scipy.optimize import minimize
 
 from certify.certificate import Array
 from certify.rate.envelope import kappa_estimate
-from certify.rate.frequency import Phases, weights_for
+from certify.rate.frequency import Phases
+from certify.solving.cuts import weights_for
 from studies.errors import InputError
 from studies.loops.assembly import Assembly
 from studies.loops.measurements import Measurements
