@@ -143,6 +143,8 @@ def _why_restless(modes: Sequence[Mode]) -> str:
 def independent_axes(loop: Loop) -> list[Loop]:
     """Split a loop whose axes do not touch one another; a coupled loop comes back whole."""
     n, d = loop.equilibrium.shape
+    if d == 1:
+        return [loop]
     links = sum(
         abs(np.block([[mode.A, mode.B], [mode.C, np.zeros((d, d))]])) for mode in loop.modes
     )

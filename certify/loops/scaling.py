@@ -52,6 +52,13 @@ def _root(gramian: Array | int) -> Array:
     return np.asarray(vectors * np.sqrt(np.maximum(values, 1e-14 * abs(values).max())))
 
 
+def extended(matrix: Array, diagonal: Array) -> Array:
+    """The square matrix, with further entries along its diagonal."""
+    whole = np.diag(np.concatenate([matrix.diagonal(), diagonal]))
+    whole[: len(matrix), : len(matrix)] = matrix
+    return whole
+
+
 def row_weights(A: Array) -> Array:
     """(A'A)^(-1/4): it gives slow and fast states an equal say in an LMI's margin."""
     _, sizes, right = np.linalg.svd(A)

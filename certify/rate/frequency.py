@@ -7,13 +7,15 @@ rate and rules out designs that cannot win. It proves nothing.
 
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import accumulate
+from statistics import geometric_mean
 
 import numpy as np
 
 from certify.certificate import Array, FieldClass, Loop
 from certify.loops.equilibrium import closed_poles
 from certify.rate.multipliers import Basis, thinned
-from certify.solving.bisection import highest
+from certify.solving.bisection import vanishing_point
 from certify.solving.cuts import weights_for, widest
 
 
@@ -44,12 +46,12 @@ class Phases:
             low, high = abs(poles).min() / 30, abs(poles).max() * 30
             parts: list[Array] = [
                 np.zeros(1),
-                np.geomspace(low, high, 2 + int(self.per_decade * np.log10(high / low))),
+                _spread(low, high, 2 + int(self.per_decade * np.log10(high / low))),
             ]
             for pole in shifted[(shifted.imag > 0) & (-shifted.real < 0.2 * shifted.imag)]:
-                steps = np.geomspace(abs(pole.real) / 2 + 1e-9 * pole.imag, 0.3 * pole.imag, 16)
+                steps = _spread(abs(pole.real) / 2 + 1e-9 * pole.imag, 0.3 * pole.imag, 16)
                 parts += [pole.imag - steps, pole.imag + steps]
-            grids.append(np.concatenate(parts))
+            grids.append(np.sort(np.concatenate(parts)))
         return grids
 
     def conditions(self, basis: Basis, rate: float, grids: list[Array]) -> Array:
@@ -59,12 +61,11 @@ class Phases:
         """
         phases = []
         for (at_m, at_L), omega in zip(self.poles, grids, strict=True):
-            s = (1j * omega - rate)[:, None]
-            z = np.prod((s - at_L) / (s - at_m), axis=1)
+            s = 1j * omega - rate
+            z = np.prod((s - at_L[:, None]) / (s - at_m[:, None]), axis=0)
             phases.append(z / (1 + abs(z) ** 2))
-        return np.asarray(
-            (_responses(basis, rate, np.concatenate(grids)) * np.concatenate(phases)[:, None]).real
-        )
+        M = _responses(basis, rate, np.concatenate(grids))
+        return np.asarray((M * np.concatenate(phases)).real.T)
 
     def bound(self, basis: Basis, ceiling: float, tolerance: float) -> float:
         """About the highest rate that the basis could prove."""
@@ -76,15 +77,24 @@ class Phases:
         nearly = top * (1 - min(tolerance, 1e-4) / 4)
         grids = self.frequencies(nearly)
 
-        def allows(rate: float) -> tuple[float, float] | None:
-            found = widest(self.conditions(basis, rate, grids))
-            return (found[0], rate) if found else None
-
-        if allows(nearly):
+        if widest(self.conditions(basis, nearly, grids)):
             return top
-        return highest(allows, [top / 2, top / 8, 1e-4 * top], top, tolerance / 6) or 0.0
+        grids = [np.append(omega[:-1:4], omega[-1]) for omega in grids]
 
-    def thinned(self, basis: Basis, rate: float) -> Basis:
+        def margin(rate: float) -> float | None:
+            """Each success makes the grids finer where the condition is tight."""
+            rows = self.conditions(basis, rate, grids)
+            if not (found := widest(rows)):
+                return None
+            slack, start = rows @ found[1] / np.linalg.norm(rows, axis=1), 0
+            for index, omega in enumerate(grids):
+                grids[index] = _finer(omega, slack[start : start + len(omega)])
+                start += len(omega)
+            return found[0]
+
+        return vanishing_point(margin, top, tolerance)
+
+    def thinned(self, basis: Basis, rate: float) -> Basis | None:
         """A small part of the basis that still allows the rate."""
         if not self.poles:
             return replace(basis, chains=())
@@ -98,13 +108,28 @@ class Phases:
         return thinned(basis, use)
 
 
+def _spread(low: float, high: float, count: int) -> Array:
+    return np.asarray(low * (high / low) ** (np.arange(count) / (count - 1)))
+
+
+def _finer(omega: Array, slack: Array) -> Array:
+    """With points added on both sides of the lowest dips in the slack."""
+    dips = np.flatnonzero((slack[1:-1] <= slack[:-2]) & (slack[1:-1] < slack[2:])) + 1
+    dips = dips[slack[dips].argsort()[:8], None]
+    steps = omega[dips + np.array([-1, -1, 1, 1])] - omega[dips]
+    return np.sort(np.append(omega, omega[dips] + steps * [0.5, 0.2, 0.2, 0.5]))
+
+
 def _responses(basis: Basis, rate: float, omega: Array) -> np.ndarray:
     """M(ω) for each generator of the cone of multipliers: 1, Popov terms, and 1 - kernel."""
     s = rate + 1j * omega
-    speed = np.exp(np.mean([np.log(-c.pole) for c in basis.chains])) if basis.chains else rate
+    speed = geometric_mean([-c.pole for c in basis.chains]) if basis.chains else rate
     columns = [np.ones_like(s), *([s / speed, s.conj() / speed] if basis.popov else [])]
     for side, pole, order in basis.chains:
         lag = pole / (pole - (s if side == "causal" else s.conj()))
-        columns += [(1 - lag**k) * (1 - pole / speed / k) for k in range(1, order + 1)]
-    M = np.column_stack(columns)
-    return np.asarray(M / abs(M).max(axis=1, keepdims=True))
+        columns += [
+            (1 - power) * (1 - pole / speed / k)
+            for k, power in enumerate(accumulate([lag] * order, np.multiply), 1)
+        ]
+    M = np.array(columns)
+    return np.asarray(M / np.sqrt((M.real**2 + M.imag**2).max(axis=0)))

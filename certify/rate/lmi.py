@@ -4,7 +4,7 @@ docs/theory.md, "The rate", has the argument.
 """
 
 import math
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -13,6 +13,32 @@ from certify.rate.multipliers import Basis
 from certify.rate.system import Family
 from certify.rate.units import ScaledLoops
 from certify.solving.sdp import identity_times, number, trace, unknowns, value
+
+
+@dataclass(frozen=True, eq=False)
+class Start:
+    """A loop at rest, over y and, if a slow sensor has settled, its reading in units of L.
+
+    `state` is in the solver's units. The form `sector` is non-negative for every field.
+    """
+
+    y: Array
+    state: Array
+    sector: Array
+
+
+def starts(family: Family) -> list[Start]:
+    field, found = family.scaled.field, []
+    settled = [c.settles for c in field.path.channels for _ in range(c.states)]
+    for index, loop in enumerate(family.scaled.loops):
+        d = loop.equilibrium.shape[1]
+        count = d * (1 + any(settled))
+        y, u = np.eye(d, count), field.L * np.eye(d, count, d)
+        timing = np.zeros((sum(c.states for c in loop.timing), count))
+        known = np.vstack([loop.equilibrium @ y, timing, *(flag * u for flag in settled)])
+        half = (u - field.m * y).T @ (field.L * y - u) / field.L**2
+        found.append(Start(y, family.back(index)[:, : len(known)] @ known, half + half.T))
+    return found
 
 
 class Storage:
@@ -66,18 +92,11 @@ class Storage:
 
     def at_rest(self, allowance: Array) -> list[Array]:
         """Semidefinite if V <= allowance · |y|² at rest, where a slow sensor has settled."""
-        field, found = self.family.scaled.field, []
-        settled = [c.settles for c in field.path.channels for _ in range(c.states)]
-        for index, (loop, X) in enumerate(zip(self.family.scaled.loops, self.X, strict=True)):
-            d = loop.equilibrium.shape[1]
-            y, u = np.eye(d, d * (1 + self.settles)), field.L * np.eye(d, d * (1 + self.settles), d)
-            timing = np.zeros((sum(c.states for c in loop.timing), y.shape[1]))
-            known = np.vstack([loop.equilibrium @ y, timing, *(flag * u for flag in settled)])
-            start = self.family.back(index)[:, : len(known)] @ known
-            room = allowance * (y.T @ y) - start.T @ X @ start
-            for weight in self.start:
-                sector = (u - field.m * y).T @ (field.L * y - u) / field.L**2
-                room -= weight * (sector + sector.T) + identity_times(1e-7 * allowance, room)
+        found = []
+        for start, X in zip(starts(self.family), self.X, strict=True):
+            room = allowance * (start.y.T @ start.y) - start.state.T @ X @ start.state
+            for weight in self._start:
+                room -= weight * start.sector + identity_times(1e-7 * allowance, room)
             found.append(room)
         return found
 

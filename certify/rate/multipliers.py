@@ -47,8 +47,8 @@ def paper_basis(choice: Choice) -> Basis:
     )
 
 
-def thinned(basis: Basis, use: Callable[[list[int]], Array | None]) -> Basis:
-    """A small part of the basis that will still do.
+def thinned(basis: Basis, use: Callable[[list[int]], Array | None]) -> Basis | None:
+    """A small part of the basis that will still do, or None if not even all of it will.
 
     `use` takes the places of some of the filters, and gives their weights if those are enough.
     """
@@ -57,7 +57,7 @@ def thinned(basis: Basis, use: Callable[[list[int]], Array | None]) -> Basis:
     if use(kept) is None:
         kept = list(range(len(taps)))
         if (weights := use(kept)) is None:
-            return basis
+            return None
         for tap in sorted(kept, key=lambda tap: (-taps[tap][1], weights[tap])):
             rest = [other for other in kept if other != tap]
             if use(rest) is not None:

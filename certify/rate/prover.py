@@ -86,7 +86,7 @@ class RateProblem:
         """A rate that the proof is not expected to exceed, found without the solver."""
         top = self.estimate_below(self.ceiling.rate, ROUGH if self.rough else TOLERANCE)
         if top > 0 and self.guide is self.responses:
-            return self.responses.bound(self.basis, top, ROUGH / 2 if self.rough else 2 * TOLERANCE)
+            return self.responses.bound(self.basis, top, ROUGH / 2 if self.rough else TOLERANCE)
         return top
 
     def estimate_below(self, top: float, tolerance: float) -> float:
@@ -137,14 +137,17 @@ class RateProblem:
         proof = lmi.proof(solution)
         return (number(margin, solution), proof) if self._holds(proof) else None
 
-    def _bases(self, top: float) -> Iterator[tuple[Basis, float]]:
+    def _bases(self, top: float, gap: float) -> Iterator[tuple[Basis, float]]:
         """Bases to try in turn, each with the rate to hope for."""
         if self.choice.kind != "auto":
             yield self.basis, top
             return
-        loss = ROUGH / 2 if self.rough else 0.0 if top >= self.ceiling.rate else GAIN / 2
-        hope = top * (1 - loss)
-        yield self.guide.thinned(self.basis, hope * (1 - TOLERANCE / 2)), hope
+        loss = ROUGH / 2 if self.rough else 0.0 if top >= self.ceiling.rate else GAIN / 4
+        # The estimate may be too high, and the whole dictionary is too large to be an answer.
+        for hope in (top * (1 - less) for less in (loss, loss + GAIN, ROUGH, 0.1, 0.5)):
+            if part := self.guide.thinned(self.basis, hope * (1 - min(gap, TOLERANCE) / 2)):
+                yield part, hope
+                break
         for rung, basis in enumerate(ladder(self.scaled.speed, self.basis.popov)):
             if rung == 0 or self._affordable(basis):
                 yield basis, top
@@ -171,9 +174,11 @@ class RateProblem:
             return None
         # The ceiling is exact, but the frequency grid leaves an estimate below it a little high.
         first = TOLERANCE if top >= self.ceiling.rate else 3 * TOLERANCE
+        if self.has_riccati(self.basis):
+            first = TOLERANCE / 3 if self.guide is self.responses else TOLERANCE
         first, gain = (ROUGH / 4, ROUGH) if self.rough else (first, GAIN)
         best: Proof | None = None
-        for index, (basis, hope) in enumerate(self._bases(top)):
+        for index, (basis, hope) in enumerate(self._bases(top, first)):
             if best is None:
                 gaps = (first, 5 * first, 0.03, 0.3, 0.999) if index == 0 else (0.999,)
                 probes = [hope * (1 - gap) for gap in gaps]

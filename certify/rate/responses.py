@@ -23,7 +23,8 @@ _FALLS = (0.99, 0.9, 0.6, 0.2, 0.03, 1e-3)
 
 def _plant(system: System) -> Plant:
     n = len(system.state)
-    slope = np.linalg.solve(system.state[:, :n], system.slope + system.rate * system.state)
+    moved = system.slope + system.rate * system.state
+    slope: Array = np.asarray(np.linalg.solve(system.state[:, :n], moved))
     return Plant(slope[:, :n], slope[:, n:], system.forms)
 
 
@@ -78,7 +79,7 @@ class Responses:
             return top
         return highest(allows, [top * share for share in _FALLS], top, tolerance) or 0.0
 
-    def thinned(self, basis: Basis, rate: float) -> Basis:
+    def thinned(self, basis: Basis, rate: float) -> Basis | None:
         family, _, cuts = self._pose(basis, rate)
         others = [0, *range(1 + basis.order, family.weight_count)]
 

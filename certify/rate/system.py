@@ -15,10 +15,10 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy.linalg import block_diag
 
 from certify.certificate import Array, Kernel, Multiplier
 from certify.channels.wiring import Wiring
+from certify.loops.scaling import extended
 from certify.rate.multipliers import Basis
 from certify.rate.units import ScaledLoops
 
@@ -68,8 +68,7 @@ class Family:
     def back(self, index: int) -> Array:
         """From a loop's true states to the solver's."""
         speeds = self._filter_speeds(self.scaled.loops[index].equilibrium.shape[1])
-        filters = np.diag(speeds**-0.5 / self.scaled.width)
-        return np.asarray(block_diag(self.scaled.frames[index].inverse, filters))
+        return extended(self.scaled.frames[index].inverse, speeds**-0.5 / self.scaled.width)
 
     def systems(self, rate: float) -> list[list[System]]:
         """For each loop, those of its modes."""
@@ -145,5 +144,5 @@ class Family:
         return Multiplier(H, kernels, popov, channels), Multiplier(*of_clip, (0.0, 0.0))
 
     def true_matrices(self, matrices: Sequence[Array]) -> tuple[Array, ...]:
-        found = (self.back(i).T @ X @ self.back(i) for i, X in enumerate(matrices))
+        found = ((back := self.back(i)).T @ X @ back for i, X in enumerate(matrices))
         return tuple((X + X.T) / 2 for X in found)

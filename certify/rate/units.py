@@ -6,13 +6,14 @@ p = (u - m y) / `width`. Each channel's input is scaled so that it is as strongl
 
 from collections.abc import Sequence
 from dataclasses import dataclass, fields, replace
+from functools import cached_property
+from statistics import geometric_mean
 
 import numpy as np
-from scipy.linalg import block_diag
 
 from certify.certificate import Array, FieldClass, Loop, Mode
 from certify.channels.wiring import Wiring, weight_places, wire
-from certify.loops.scaling import Balanced, balance, row_weights
+from certify.loops.scaling import Balanced, balance, extended, row_weights
 from certify.uncertainties import Push
 
 
@@ -23,7 +24,7 @@ class _Closed:
     wiring: Wiring
     gain: float
 
-    @property
+    @cached_property
     def variables(self) -> Array:
         w = self.wiring
         identity = np.eye(w.u.shape[1])
@@ -44,10 +45,6 @@ class _Closed:
 
 def _peak(outputs: Array, responses: np.ndarray, inputs: Array) -> float:
     return max(float(abs(outputs @ responses @ inputs.T).max()), 1e-30)
-
-
-def _geometric_mean(values: Sequence[float]) -> float:
-    return float(np.exp(np.mean(np.log(values))))
 
 
 class ScaledLoops:
@@ -75,7 +72,7 @@ class ScaledLoops:
             for loop in loops
         ]
         self.frames = [balance([c.mode(c.wiring.u, c.wiring.y) for c in modes]) for modes in closed]
-        self.speed = _geometric_mean([frame.speed for frame in self.frames])
+        self.speed = geometric_mean([frame.speed for frame in self.frames])
         self.units, self.push_units = self._units(closed)
         if any(loop.timing for loop in loops) or len(field.path.channels) > bool(field.noise):
             self.frames = [*map(self._with_channels, closed, self.places)]
@@ -96,8 +93,8 @@ class ScaledLoops:
                         unit = (_peak(constraint.bound, responses, w.u) / heard) ** 0.5
                     units.setdefault(place, []).append(unit)
                 pushed.append([1 / _peak(w.y, responses, push) for push in w.pushes])
-        of_pushes = [_geometric_mean(found) for found in zip(*pushed, strict=True)]
-        return [_geometric_mean(units[place]) for place in sorted(units)], of_pushes
+        of_pushes = [geometric_mean(found) for found in zip(*pushed, strict=True)]
+        return [geometric_mean(units[place]) for place in sorted(units)], of_pushes
 
     def _with_channels(self, modes: list[_Closed], places: list[int]) -> Balanced:
         def heard(c: _Closed) -> Mode:
@@ -117,7 +114,7 @@ class ScaledLoops:
             inputs, [self.units[k] for k in places] + self.push_units, strict=True
         ):
             sizes[picked.any(axis=0)] = unit
-        variables = block_diag(frame.T, np.diag(sizes[n:]))
+        variables = extended(frame.T, sizes[n:])
         variables += self.field.m * w.u.T @ w.seen @ variables
         A = frame.inverse @ w.slope @ variables[:, :n] / self.speed
         variables[:, :n] = variables[:, :n] @ row_weights(A)

@@ -35,3 +35,23 @@ def highest(
         else:
             top = trial
     return best[1]
+
+
+def vanishing_point(margin: Callable[[float], float | None], top: float, tolerance: float) -> float:
+    """About where a margin that falls with its argument reaches zero, below `top`. 0 if it is None.
+
+    Unlike `highest`, this ends on the line through two margins, at a value that was not tried.
+    """
+    floor, low, last, root = 1e-4 * top, 0.0, None, top
+    while top - low > tolerance / 4 * top and top > floor:
+        trial = root - 0.02 * (root - low) if root < top else (low + top) / 2
+        root = top
+        if (found := margin(trial)) is None:
+            top = trial
+            continue
+        if last and found < last:
+            root = trial + found * (trial - low) / (last - found)
+            if root < min(top, trial * (1 + 10 * tolerance), 1.03 * trial):
+                return root
+        low, last = trial, found
+    return low

@@ -20,7 +20,7 @@ from studies.setup.cost import groundings
 from studies.setup.problem import Problem
 from studies.tables.inlining import inline_files
 from studies.tables.spelling import folded, validated
-from vehicles.autopilots.riccati import by_scipy
+from vehicles.autopilots.riccati import by_eigenvectors
 
 AGREEMENT = 1e-8
 """How closely a matrix must match the one rebuilt from the design: Riccati solvers round."""
@@ -103,7 +103,7 @@ def _check_on_rebuilt(c: Certificate, assembly: Assembly) -> None:
 
 def problem_in(c: Certificate) -> Problem:
     """The certificate's own study, worked out with nothing heavy."""
-    return Problem(validated(folded(c.study or {})), by_scipy, c.network)
+    return Problem(validated(folded(c.study or {})), by_eigenvectors, c.network)
 
 
 def _check_flight_belongs(c: Certificate, assembly: Assembly) -> None:

@@ -18,7 +18,7 @@ from studies.setup.ranges import Span, search_space
 from studies.tables.schema import FlightTable, Tables
 from vehicles.autopilots.protocol import Autopilot
 from vehicles.autopilots.registry import GAINS
-from vehicles.autopilots.riccati import Riccati, by_python_control
+from vehicles.autopilots.riccati import Riccati, by_eigenvectors
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,7 +26,7 @@ class Problem:
     """`proved_network` takes bounds that a certificate supplies in place of computing them."""
 
     tables: Tables
-    riccati: Riccati = by_python_control
+    riccati: Riccati = by_eigenvectors
     proved_network: Network | None = None
 
     def check(self) -> None:

@@ -184,7 +184,7 @@ def panic(program, solver):
         lambda program, solver: np.random.default_rng(0).random(len(program.objective) - 1) * 1e90,
     ],
 )
-@pytest.mark.parametrize("name", ["quadrotor", "paper-flock"])
+@pytest.mark.parametrize("name", ["payload", "paper-flock"])
 def test_a_solver_that_fails_or_talks_nonsense_proves_nothing(monkeypatch, name, answer):
     monkeypatch.setattr(sdp, "_direct", answer)
     result = tuner.certify(name)

@@ -9,7 +9,7 @@ from studies.results.simulation.nonlinear import NonlinearFlight
 from tests.support import candidate, designs, study
 from vehicles.autopilots.lqr_axis import design_axis
 from vehicles.autopilots.lqr_plant import PlantWeights, design_plant, plant_tracker
-from vehicles.autopilots.riccati import by_python_control, by_scipy
+from vehicles.autopilots.riccati import by_eigenvectors, by_scipy
 from vehicles.machines.airframe import GRAVITY, PRESETS, Airframe
 from vehicles.machines.hover import HORIZONTAL, pade
 from vehicles.machines.transfer import from_transfer_function
@@ -21,7 +21,7 @@ def response(A, B, C, s):
     return C @ np.linalg.solve(s * np.eye(len(A)) - A, B)
 
 
-@pytest.mark.parametrize("riccati", [by_python_control, by_scipy])
+@pytest.mark.parametrize("riccati", [by_eigenvectors, by_scipy])
 def test_the_papers_lqr_gain(riccati):
     law = design_axis(HORIZONTAL, 0.0, (1.0,) * 4, 0.01, 0.0, riccati)
     np.testing.assert_allclose(law.K, [10, 15.4035, 67.3302, 15.3186], atol=1e-4)
