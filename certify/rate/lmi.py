@@ -95,7 +95,7 @@ class Storage:
         found = []
         for start, X in zip(starts(self.family), self.X, strict=True):
             room = allowance * (start.y.T @ start.y) - start.state.T @ X @ start.state
-            for weight in self._start:
+            for weight in self.start:
                 room -= weight * start.sector + identity_times(1e-7 * allowance, room)
             found.append(room)
         return found
