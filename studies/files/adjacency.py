@@ -135,8 +135,10 @@ def _parse(table: Table) -> tuple[Any, list[Agent] | None]:
             rows = [by_name[fold(str(name))] for name in names]
     else:
         names = _agents(table, labels)
-    blank_diagonal = not any(k < len(cells) and cells[k] for k, (_, cells) in enumerate(rows))
-    if not names and blank_diagonal and table.has_empty_rows:
+    filled = [k < len(cells) and bool(cells[k]) for k, (_, cells) in enumerate(rows)]
+    if not names and not filled[0] and size > 1 and all(filled[1:]):
+        raise table.error(rows[0][0], "may hold agent numbers or weights; fill every cell of it")
+    if not names and not any(filled) and table.has_empty_rows:
         raise InputError(
             f"{table.path}: an empty row may be spacing or an agent without links; "
             "write 0 on the diagonal"

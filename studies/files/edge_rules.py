@@ -103,7 +103,8 @@ def one_way_links(edges: Sequence[Sequence[Any]]) -> list[int]:
     def agent(spelling: str) -> object:
         return fold(spelling) if (number := to_number(spelling)) is None else number
 
-    pairs = [(agent(str(edge[0])), agent(str(edge[1]))) for edge in edges]
+    ends = [end if type(end) is int else agent(str(end)) for edge in edges for end in edge[:2]]
+    pairs = list(zip(ends[::2], ends[1::2], strict=True))
     listed = set(pairs)
     return [k for k, (a, b) in enumerate(pairs) if (b, a) not in listed]
 

@@ -9,7 +9,7 @@ from typing import Any
 
 from studies.errors import InputError
 from studies.files.edge_rules import Edge, check_both_ways, check_count, clean_edges, fold
-from studies.files.link_attributes import Warn, weigh
+from studies.files.link_attributes import Warn, check_nodes, weigh
 from studies.files.size_limits import MAX_AGENTS
 from studies.files.text import quoted
 
@@ -66,6 +66,7 @@ def parse_graphml(text: str, path: Path, warn: Warn) -> tuple[list[str], list[Ed
         raise InputError(f"{path}: is not usable GraphML ({cause}); save it again") from None
     if graph.number_of_edges() != tags["edge"] and "<!--" not in text:
         raise InputError(f"{path}: an edge is repeated or misplaced; list each link once")
+    check_nodes(graph, str(path))
     default = graph.graph.get("edge_default", {})
     edges = weigh(((a, b, default | own) for a, b, own in graph.edges(data=True)), str(path), warn)
     if graph.is_directed():

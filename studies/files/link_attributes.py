@@ -13,7 +13,7 @@ Warn = Callable[[str], None]
 
 _SWITCH = re.compile(r"(?:is)?(?:active|enabled?|connected|linked|used?|on|up|status)")
 _OPPOSITE_SWITCH = re.compile(r"(?:is)?(?:inactive|disabled|off|down|broken|failed)")
-_DELAY = re.compile(r".*(?:delay|latency).*|(?:lag|age|tau|rtt)(?:m?s)?")
+_DELAY = re.compile(r".*(?:delay|latency).*|(?:lag|tau|rtt)(?:m?s)?")
 _DIRECTED = re.compile(r"(?:is)?(?:directed|oneway|unidirectional)")
 _UNDIRECTED = re.compile(r"(?:is)?(?:undirected|twoway|bidirectional|mutual|symmetric|reciprocal)")
 _DIRECTION = re.compile(r"(?:edge|link)?(?:type|kind|dir|direction|mode)")
@@ -35,15 +35,16 @@ def is_mark(word: str) -> bool:
     return any(mark.fullmatch(word) for mark in marks)
 
 
-def objection(heading: str, cell: str) -> str:
+def objection(heading: str, cell: str, owner: str = "link") -> str:
     """Why a link that has this value under this heading cannot be used, or else nothing."""
     word, is_no = word_of(heading), _is_no(cell)
     if (_SWITCH if is_no else _OPPOSITE_SWITCH).fullmatch(word):
-        return f"{quoted(heading)} marks the link as off; remove the link"
+        return f"{quoted(heading)} marks the {owner} as off; remove the {owner}"
     if _DELAY.fullmatch(word) and not is_no:
+        key = "flight.link_age" if owner == "link" else "vehicle.delay or under [flight]"
         return (
-            f"{quoted(heading)} gives the link a delay, which would be lost; remove it here, and "
-            "give the longest as flight.link_age"
+            f"{quoted(heading)} gives the {owner} a delay, which would be lost; remove it here, "
+            f"and give the longest as {key}"
         )
     return ""
 
@@ -85,6 +86,17 @@ def weigh(
     if unread:
         warn(f"{where}: no use is made of the links' {', '.join(map(quoted, [*unread][:10]))}.")
     return weighed
+
+
+def check_nodes(graph: Any, where: str) -> None:
+    """Refuse a networkx graph that gives itself or an agent a delay, or marks an agent as off."""
+    default = graph.graph.get("node_default", {})
+    owners = [("link", where, graph.graph)]
+    owners += [("agent", f"{where}: at {quoted(n)}", default | d) for n, d in graph.nodes.items()]
+    for owner, place, attributes in owners:
+        for key, value in attributes.items():
+            if problem := objection(str(key), str(value), owner):
+                raise InputError(f"{place}: {problem}")
 
 
 def _is_no(cell: str) -> bool:

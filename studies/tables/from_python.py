@@ -8,6 +8,7 @@ import numpy as np
 
 from studies.errors import InputError
 from studies.files.edge_rules import check_both_ways
+from studies.files.link_attributes import check_nodes
 from studies.files.model_variables import bare, check_meaning, is_setting
 from studies.files.size_limits import MAX_ENTRIES, MAX_NESTING
 
@@ -126,6 +127,7 @@ def graph_keys(graph: Any, key: str, depth: int = 0) -> dict[str, Any]:
         if isinstance(rows, dict):
             return rows
         return {"adjacency" if _is_adjacency(rows) else "edges": rows}
+    check_nodes(graph, key)
     edges = [
         [agent_name(a), agent_name(b), _attributes(data)] for a, b, data in graph.edges(data=True)
     ]

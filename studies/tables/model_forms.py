@@ -15,7 +15,7 @@ from vehicles.machines.hidden import hidden_poles, without_spare_integrators
 
 MATRICES = ("A", "B", "C", "D", "Bq", "Bp")
 _POLYNOMIALS = ("numerator", "denominator")
-_BRACKETS = re.compile(r"\s*\[(.*)\]\s*(\.?')?[\s;]*", re.S)
+_BRACKETS = re.compile(r"\s*\[(.*)\]\s*+(\.?')?[\s;]*+", re.S)
 _ROUNDING = 1e-12
 
 Vehicles = dict[str, dict[str, Any]]
@@ -27,7 +27,7 @@ def from_matlab_text(value: Any, key: str) -> Any:
     if not isinstance(value, str) or not (found := _BRACKETS.fullmatch(value)):
         return value
     # NumPy prints each row in brackets of its own.
-    text = re.sub(r"\]\s*[,;\n]\s*\[", ";", re.sub(r"\.\.\.[ \t]*\n", " ", found[1]))
+    text = re.sub(r"\][ \t]*+[,;\n]\s*+\[", ";", re.sub(r"\.\.\.[ \t]*\n", " ", found[1]))
     text = re.sub(r"\A\s*\[(.*)\]\s*\Z", r"\1", text, flags=re.S)
     lines = [line.strip().removesuffix(",").strip() for line in re.split("[;\n]", text)]
     cells = [re.split(r"\s*,\s*|\s+", line) for line in lines if line]
@@ -121,7 +121,8 @@ def _realise(own: dict[str, Any], given: Vehicle, where: str, warn: Callable[[st
     """The controller form, which is also what `control.ss` makes of a transfer function."""
     if both := sorted(own.keys() & set(MATRICES)):
         raise InputError(f"{where}: has both a transfer function and {both[0]}; keep one")
-    top, bottom = (np.trim_zeros(np.array(c or [0.0]), "f") for c in _polynomials(given))
+    polynomials = given.numerator, given.denominator
+    top, bottom = (np.trim_zeros(np.array(c or [0.0]), "f") for c in polynomials)
     if not len(top) or not len(bottom):
         raise InputError(f"{where}: give both numerator and denominator, and neither as zero")
     while top[-1] == bottom[-1] == 0:
@@ -141,10 +142,6 @@ def _realise(own: dict[str, Any], given: Vehicle, where: str, warn: Callable[[st
         f"{where}: the transfer function is flown in controller form, as the A, B and C of "
         "design.toml; q_state and the gains refer to those states."
     )
-
-
-def _polynomials(given: Vehicle) -> tuple[list[float] | None, list[float] | None]:
-    return given.numerator, given.denominator
 
 
 def _reduce(

@@ -1,7 +1,6 @@
 """Every way of giving a graph, as the `edges` and `agents` that a study is stored with."""
 
 from collections.abc import Sequence
-from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -32,12 +31,14 @@ def inline_graph(network: dict[str, Any], folder: Path, warn: Warn) -> None:
         network["agents"] = [str(a) if type(a) is int else a for a in network["agents"]]
     key = "adjacency" if "adjacency" in network else "edges"
     given = from_matlab_text(network.get(key), f"network.{key}")
+    # A stored design has its edges inline or in edges.csv, and must open: there a doubt is a note.
+    lenient = not isinstance(given, str | Path) or (
+        given == "edges.csv" and (folder / "run.json").exists()
+    )
     if isinstance(given, str | Path):
         with about(f"network.{key}"):
             path = named_path(folder, given)
-            # A run's own list is as its study gave it, which may have been either way.
-            is_stored = given == "edges.csv" and (folder / "run.json").exists()
-            agents, edges = read_graph(path, key, warn, may_mix=is_stored)
+            agents, edges = read_graph(path, key, warn, may_mix=lenient)
         _set_graph(network, agents, edges)
     elif key == "adjacency":
         edges = adjacency_edges(given, "network.adjacency")
@@ -48,7 +49,7 @@ def inline_graph(network: dict[str, Any], folder: Path, warn: Warn) -> None:
         return  # The schema and the roster say what is wrong, if anything is.
     network.pop("adjacency", None)
     if not isinstance(network.get("agents"), list):
-        _number_agents(network, warn)
+        _number_agents(network, warn, lenient)
 
 
 def set_agents(network: dict[str, Any], names: Sequence[str]) -> None:
@@ -78,7 +79,10 @@ def _set_graph(network: dict[str, Any], agents: list[Agent] | None, edges: list[
 
 def _own_edges(given: list[list[Any]], warn: Warn) -> list[list[Any]]:
     """Edges written in the study, or taken from Python."""
-    edges = [[*(agent_name(a) if isinstance(a, list) else a for a in e[:2]), *e[2:]] for e in given]
+    edges = [
+        [*map(agent_name, edge[:2]), *edge[2:]] if list in map(type, edge[:2]) else edge
+        for edge in given
+    ]
     if any(isinstance(edge[-1], dict) for edge in edges) and {len(e) for e in edges} == {3}:
         rows = ((a, b, w if isinstance(w, dict) else {"weight": w}) for a, b, w in edges)
         edges = weigh(rows, "network.edges", warn)
@@ -91,28 +95,32 @@ def _own_edges(given: list[list[Any]], warn: Warn) -> list[list[Any]]:
     return edges
 
 
-def _number_agents(network: dict[str, Any], warn: Warn) -> None:
+def _number_agents(network: dict[str, Any], warn: Warn, lenient: bool) -> None:
     """Numbers from 0 become names. A number that no link uses is never passed over in silence."""
-    spellings = {str(end).strip(): 0 for edge in network["edges"] for end in edge[:2]}
-    agents: dict[str, Agent] = {}
-    with suppress(InputError):  # The roster reports a bad agent, with its place.
-        agents = identify(spellings, str)
-    if not (linked := {agent for agent in agents.values() if isinstance(agent, int)}):
+    ends = [end for edge in network["edges"] for end in edge[:2]]
+    spellings = {str(end).strip(): 0 for end in ends if type(end) is not int}
+    try:
+        spelt = identify(spellings, str)
+    except InputError:
+        return  # The roster reports a bad agent, with its place.
+    ends = [end if type(end) is int else spelt[str(end).strip()] for end in ends]
+    linked = set(ends)
+    if set(map(type, linked)) != {int} or min(linked) < 0 or max(linked) > MAX_AGENTS:
         return
     first, count = min(1, *linked), network.get("agents")
     if count is None:
         count = max(linked) + 1 - first
         if gaps := [number for number in range(first, max(linked)) if number not in linked]:
-            _report_gaps(gaps, sorted(linked), network.get("informed"), warn)
+            _report_gaps(gaps, sorted(linked), network.get("informed"), warn, lenient)
     if first == 0 and type(count) is int and count <= MAX_AGENTS:
         network["agents"] = [str(number) for number in range(count)]
-        network["edges"] = [
-            [*(str(agents[str(end).strip()]) for end in edge[:2]), *edge[2:]]
-            for edge in network["edges"]
-        ]
+        rows = zip(ends[::2], ends[1::2], network["edges"], strict=True)
+        network["edges"] = [[str(a), str(b), *edge[2:]] for a, b, edge in rows]
 
 
-def _report_gaps(gaps: list[int], linked: list[int], informed: object, warn: Warn) -> None:
+def _report_gaps(
+    gaps: list[int], linked: list[int], informed: object, warn: Warn, lenient: bool
+) -> None:
     """An agent without links can only be one that senses the field for itself."""
     if isinstance(informed, list) and set(map(str, gaps)) <= set(map(str, informed)):
         return
@@ -123,6 +131,9 @@ def _report_gaps(gaps: list[int], linked: list[int], informed: object, warn: War
             f"network.edges: {problem}, so no path leads from there to an informed one. {remedy}; "
             "otherwise add the links"
         )
+    if not lenient:
+        count = len(gaps) + len(linked)
+        raise InputError(f"network.edges: {problem}. {remedy}; otherwise add agents = {count}")
     warn(f"network.edges: {problem}; each is counted as an agent that flies alone. {remedy}.")
 
 

@@ -105,6 +105,7 @@ def test_graphml_defaults_and_names(saved):
         ("from,to,weight,disabled\n1,2,1,yes\n", "off"),
         ("from,to,weight,weight back\n1,2,1,2\n", "'weight back' holds the weights"),
         ("from,to,weight (%)\n1,2,50\n", "scale"),
+        (GRAPHML.replace('edge" attr.name="weight', 'node" attr.name="lag'), "agent a delay"),
         ("1 2 {}\n3 {}\n2 3 {}\n", "line 2.*not a link"),
         ('<!DOCTYPE g [<!ENTITY e "a">]>' + GRAPHML, "entities"),
         (GRAPHML.replace("</graph>", "</graph><graph/>"), "2 graphs"),
@@ -141,9 +142,11 @@ def test_tuples_as_names(tmp_path):
 
 def test_gaps_in_the_numbers(saved):
     path = saved("11,12,0.5\n12,15,1\n")
-    with pytest.raises(tuner.InputError, match=r"gaps.*agents = \[11, 12, 15\]"):
-        load([11], edges=path)
-    assert "agents = [11, 12, 15]" in warnings_of(load(edges=path))[0]
+    for informed in ([11], "all"):
+        with pytest.raises(tuner.InputError, match=r"gaps.*agents = \[11, 12, 15\]"):
+            load(informed, edges=path)
+    assert len(described(edges=path, agents=15)[0]) == 15
+    assert "agents = [1, 3]" in warnings_of(load(edges=[[1, 3]]))[0]
     expected = (["11", "12", "15"], PATH, ["15"])
     assert described([15], edges=path, agents=[11, 12, 15]) == expected
     labelled = saved(",11,12,15\n11,0,0.5,0\n12,0.5,0,1\n15,0,1,0\n")

@@ -42,7 +42,8 @@ def hidden_poles(A: Array, B: Array, C: Array) -> list[complex | float]:
     """The poles that do not decay and that no feedback can move, by the Hautus test."""
     n = len(A)
     system = np.block([[A, abs(B).sum(axis=1, keepdims=True)], [abs(C).sum(axis=0), 0.0]])
-    scales = matrix_balance(system, permute=False, separate=True)[1][0][:n]
+    with np.errstate(invalid="ignore"):  # SciPy casts huge scales to a permutation it never uses.
+        scales = matrix_balance(system, permute=False, separate=True)[1][0][:n]
     A, B, C = A * scales / scales[:, None], B / scales[:, None], C * scales
     size = np.linalg.norm(A, 2) or 1.0
     hidden = []

@@ -161,6 +161,7 @@ def test_adjacency_with_blank_diagonal(saved):
         ("a\nb\n", "no weights"),
         (",a,A\na,0,1\nA,1,0\n", "twice"),
         (",a,b\na,0,1\nc,1,0\n", "'b' has no row"),
+        (",,1\n0,0,2\n1,2,0\n", "agent numbers or weights"),
         (",1,\n1,,\n,,\n", "0 on the diagonal"),
         (",1,2\n1,,3\n2,3,\n", "0 on the diagonal"),
     ],
