@@ -44,25 +44,37 @@ class Measurements:
         """The slowest decay on the quadratic fields on which limits are measured."""
         return min(-float(r.poles.real.max()) for r in self.responses())
 
-    def measured(self) -> Iterator[tuple[Built, str, Array, Array]]:
-        """For each computed limit of each mode: its values in all cases, and their slacks."""
+    def measured(self) -> Iterator[tuple[Built, str, float, Array, Array]]:
+        """Each computed limit of each mode, its values in all cases, and their slacks."""
         plan = self.assembly.problem.flight
         for one, responses in self.modes:
             proved = one.variant.autopilot.peak_limits if plan and plan.table.range else {}
             for key, limit in one.variant.limits.items():
                 if key != SETTLING and key not in proved:
                     with np.errstate(all="ignore"):
-                        yield one, key, *slacks(key, limit, responses)
+                        yield one, key, limit, *slacks(key, limit, responses)
+            for clamp in [] if proved else one.variant.autopilot.clamps(one.design):
+                with np.errstate(all="ignore"):
+                    values = responses.clamped(clamp)
+                yield (
+                    one,
+                    clamp.key,
+                    clamp.level,
+                    values,
+                    (clamp.level - values) / (clamp.level or 1),
+                )
 
     @cached_property
     def limits(self) -> dict[str, LimitCheck]:
         """Each limit that is not proved, in its worst case."""
         checks: dict[str, LimitCheck] = {}
-        for one, key, values, slack in self.measured():
+        for one, key, limit, values, slack in self.measured():
             worst = int(slack.argmin())
             value, least = float(values[worst]), float(slack[worst])
-            check = LimitCheck(value, one.variant.limits[key], least >= 0, least, one.kind.name)
-            if not (np.isfinite(least) and (self.decay > 0 or RULES[key].static)):
+            check = LimitCheck(value, limit, least >= 0, least, one.kind.name)
+            if not (
+                np.isfinite(least) and (self.decay > 0 or (key in RULES and RULES[key].static))
+            ):
                 check = replace(check, value=None, ok=False, slack=-np.inf)
             if key not in checks or check.slack < checks[key].slack:
                 checks[key] = check

@@ -22,6 +22,10 @@ def verdict(proofs: Proofs, min_kd: float | None) -> tuple[Status, list[str]]:
     parts.append(("certified" if complete else "unproven", of_flight))
     status = min((part for part, _ in parts), key=_WORST_FIRST.index)
     notes = [note for _, found in parts for note in found]
+    for built in proofs.assembly.built if status == "certified" else []:
+        owner = f"{built.kind.name}: " if built.kind.name else ""
+        remarks = built.variant.autopilot.remarks(built.design, proofs.rate or 0.0)
+        notes += [owner + line for line in remarks]
     flock, table = problem.flock, problem.tables.flocking
     if flock and table and table.stiffness and not flock.derived:
         notes.append(

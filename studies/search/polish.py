@@ -62,7 +62,7 @@ class _Local:
     def _candidate(self, x: tuple[float, ...]) -> tuple[Measurements, Array, Phases | None]:
         assembly = Assembly(self.problem, values_at(self.space, np.array(x) / _STRETCH))
         measured = Measurements(assembly)
-        slacks = [slack for _, _, _, slack in measured.measured()]
+        slacks = [slack for *_, slack in measured.measured()]
         if flock := assembly.flock_problem:
             slacks.append(np.array([1 - min(flock.damping_estimate(), 1e9)]))
         slack = np.nan_to_num(np.concatenate([np.ones(1), *slacks]), nan=-1e9).clip(-1e9, 1e9)

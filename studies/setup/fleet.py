@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from studies.errors import InputError, about
+from studies.setup.firmware import with_firmware
 from studies.setup.machines import build_autopilot
 from studies.setup.network import Swarm
 from studies.tables.schema import FleetEntry, Override, Tables, kind_name
@@ -71,11 +72,20 @@ def _merged(base: Mapping[str, Any], override: Mapping[str, Any]) -> dict[str, A
 
 def _kind(tables: Tables, entry: FleetEntry, name: str, where: str) -> Kind:
     vehicle = _merged(tables.vehicle.given(), entry.vehicle.given())
+    table = entry.autopilot or tables.autopilot
+    if tables.modes and table and table.kind != "lqr":
+        raise InputError(
+            f"modes: switching between modes is not modelled under {table.kind}; use "
+            "mass_tolerance, payload and inertia_tolerance, or one study for each mode"
+        )
+    designed = [*tables.design.given(), *entry.design.given()]
+    designed += tables.search.given() if tables.search else []
     variants: list[Variant] = []
     for number, mode in enumerate(tables.modes or [Override()], 1):
         place = f"modes.{number}.vehicle" if mode.vehicle.given() else f"{where}vehicle"
         try:
             autopilot = build_autopilot(_merged(vehicle, mode.vehicle.given()), place)
+            autopilot = with_firmware(autopilot, table, designed)
         except VehicleError as error:
             raise InputError(f"{place}: {error}") from None
         try:

@@ -63,6 +63,7 @@ def search_space(tables: Tables, kinds: Sequence[Kind], steepest: float) -> dict
         scale = kind.variants[0].autopilot.weight_scale({**kind.design, **kind.variants[0].fixed})
         for key, gain in kind.tunable.items():
             if key in listed:
+                _check_bounds(key, listed[key], gain.bounds)
                 space[kind.parameter(key)] = Span(listed[key][0], listed[key][1], gain.log, key)
             # Beyond the pre-filter, a gain is searched only where there is a limit to hold it.
             elif gain.search and defaults and (key in PREFILTER or kind.limits):
@@ -73,6 +74,14 @@ def search_space(tables: Tables, kinds: Sequence[Kind], steepest: float) -> dict
                 low, high = _times(low, factor), _times(high, factor)
                 space[kind.parameter(key)] = Span(low, high, gain.log, key, factor)
     return space
+
+
+def _check_bounds(key: str, ends: tuple[float, float], bounds: tuple[float, float] | None) -> None:
+    if bounds and not bounds[0] <= ends[0] <= ends[1] <= min(bounds[1], 1e9):
+        raise InputError(
+            f"search.{key}: the firmware allows {bounds[0]:g} to {min(bounds[1], 1e9):g}; narrow "
+            "the range"
+        )
 
 
 def _times(value: float, factor: float) -> float:

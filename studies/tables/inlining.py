@@ -9,6 +9,7 @@ from studies.files.edge_rules import fold
 from studies.files.link_attributes import Warn
 from studies.files.matrices import read_matrix, read_model
 from studies.files.text import named_path
+from studies.tables.autopilots import complete_autopilots
 from studies.tables.model_forms import MATRICES, settle_models, tidy_values
 from studies.tables.network_forms import as_lists, inline_graph, name_agents, set_agents
 
@@ -26,6 +27,7 @@ def inline_files(raw: dict[str, Any], folder: Path) -> list[str]:
         tidy_values(vehicle, where)
         _inline_matrices(vehicle, folder, where, warnings.append)
     settle_models(vehicles, warnings.append)
+    complete_autopilots(raw, folder, warnings.append)
     for entry in raw.get("fleet", []):
         name_agents(entry, "agents")
     if "network" in raw:

@@ -38,7 +38,7 @@ def set_key(raw: dict[str, Any], name: str, value: object) -> list[str]:
                 parts = ["fleet", str(number), "design", key]
     path = _assign(raw, name, parts, value)
     table, _, key = path.partition(".")
-    if table not in ("design", "vehicle"):
+    if table not in ("design", "vehicle", "autopilot"):
         return []
     warnings = []
     for group in LISTS:
@@ -68,6 +68,13 @@ def _assign(raw: dict[str, Any], name: str, parts: list[str], value: object) -> 
         key = known(parts.pop(0), table, path)
         if not parts:
             here[key] = value
+            return path + key
+        if (table, key) == ("autopilot", "parameters"):
+            before = here.get(key, [])
+            here[key] = [
+                *(before if isinstance(before, list) else [before]),
+                {".".join(parts): value},
+            ]
             return path + key
         if key not in KEYS:
             raise InputError(f"{name}: {key} has no keys of its own; set {path}{key} as a whole")

@@ -229,6 +229,18 @@ class MultiplierTable(Table):
     pole: Annotated[Real, Field(le=-1e-12, ge=-1e12)] = -1.0
 
 
+class AutopilotTable(Table):
+    """As `autopilots.py` leaves it, with every parameter checked and listed."""
+
+    kind: str
+    firmware: str = ""
+    build: str = ""
+    setpoint_rate: Annotated[Real, Field(gt=2, le=1000)] = 50.0
+    latency: Annotated[NotNegative, Field(le=1)] | None = None
+    assumed: list[str] = []
+    parameters: dict[str, float] = {}
+
+
 class Override(Table):
     name: Name | None = None
     vehicle: Vehicle = Vehicle()
@@ -236,6 +248,7 @@ class Override(Table):
 
 
 class FleetEntry(Override):
+    autopilot: AutopilotTable | None = None
     agents: list[Whole | str] | None = None
 
 
@@ -265,6 +278,7 @@ class Tables(Table):
     version: Whole = 1
     name: Name | None = None
     vehicle: Vehicle = Vehicle()
+    autopilot: AutopilotTable | None = None
     field: FieldTable | None = None
     design: Design = Design()
     search: Search | None = None
@@ -281,4 +295,5 @@ class Tables(Table):
     @property
     def format_version(self) -> int:
         """The version in which the study and its results are written."""
-        return 2 if self.flight or self.tune.objective == "descent" else 1
+        stock = self.autopilot or any(entry.autopilot for entry in self.fleet)
+        return 2 if stock or self.flight or self.tune.objective == "descent" else 1

@@ -12,6 +12,7 @@ _OVERRIDE = ["name", "vehicle", "design"]
 KEYS: dict[str, list[str]] = {
     "": list(schema.Tables.model_fields),
     "vehicle": [*schema.Vehicle.model_fields, "file"],
+    "autopilot": [*schema.AutopilotTable.model_fields, "robot"],
     "field": list(schema.FieldTable.model_fields),
     "design": list(schema.Design.model_fields),
     "search": list(schema.Search.model_fields),
@@ -23,7 +24,7 @@ KEYS: dict[str, list[str]] = {
     "tune": list(schema.Tune.model_fields),
     "solver": list(schema.SolverTable.model_fields),
     "modes": _OVERRIDE,
-    "fleet": [*_OVERRIDE, "agents"],
+    "fleet": [*_OVERRIDE, "autopilot", "agents"],
 }
 """The keys of each table. Those not in the schema name files, and go once these are read."""
 LISTS = ("modes", "fleet")

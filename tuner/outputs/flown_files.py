@@ -17,6 +17,7 @@ from studies.files.text import quoted
 from studies.proofs.evaluation import Evaluation
 from studies.proofs.verification import AGREEMENT
 from studies.results.controller_file import controller
+from studies.results.parameter_files import CHANGED_FILES
 
 
 @dataclass(frozen=True)
@@ -41,6 +42,7 @@ FLOWN = (
         lambda content: json.dumps(content, indent=2) + "\n",
         lambda path: read_json(path, MAX_DATA_BYTES),
     ),
+    *(FlownFile(file.name, file.content, file.text, file.read) for file in CHANGED_FILES),
 )
 
 PROSE = frozenset({"law", "frames", "source", "name"})

@@ -205,6 +205,10 @@ class Autopilot:
         """Values that are valid but probably not what was meant."""
         yield from ()
 
+    def remarks(self, design: Values, rate: float) -> Iterator[str]:
+        """What a user should know of a design that is certified, at this `rate` or at 0."""
+        yield from ()
+
     def feedback_gains(self, alone: bool) -> Iterator[tuple[str, set[int], slice]]:
         """The rows of the report's gain table that are entries of a Riccati gain K.
 

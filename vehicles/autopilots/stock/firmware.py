@@ -11,7 +11,6 @@ from vehicles.autopilots.protocol import (
     FEEDFORWARD,
     PREFILTER,
     Assumption,
-    Autopilot,
     Clamp,
     Gain,
     Values,
@@ -94,13 +93,12 @@ class Firmware(Quadrotor):
     CHECKED: ClassVar[Version]
     """The version against which the model was measured."""
     BUILDS: ClassVar[tuple[str, ...]]
-    SLOWEST_STREAM: ClassVar[float] = 2.0
     PARAMETERS: ClassVar[Mapping[str, Parameter]]
     SWITCHES: ClassVar[Mapping[str, Switch]]
     CLAMPS: ClassVar[tuple[Clamp, ...]]
     INTEGRATORS: ClassVar[Mapping[str, tuple[str, float]]]
     """Each outer integral gain, the gain over which it sets a slow pole, and a generous value."""
-    advice = "check the [vehicle] table against the airframe that these parameters fly"
+    advice = "Check the [vehicle] table against the airframe that these parameters fly."
 
     def __post_init__(self) -> None:
         if not self.airframe.arm:
@@ -188,21 +186,26 @@ class Firmware(Quadrotor):
             if (axes := "".join(axis for axis in clamp.axes if axis in self.moving))
         ]
 
-    def weak_integrators(self, design: Values, rate: float) -> dict[str, tuple[float, float]]:
-        """Those whose slow pole, near I/P, is what holds a `rate` down, and a range for each."""
-        values = self.values(design)
-        return {
-            name: (values[name], strong)
-            for name, (proportional, strong) in self.INTEGRATORS.items()
-            if name not in self.freed and self.PARAMETERS[name].axes[0] in self.moving
-            if 0 < values[name] < min(strong, 1.5 * rate * values[proportional])
-        }
-
-    def check_switch(self, other: Autopilot) -> None:
-        raise VehicleError(
-            f"modes: switching between modes is not modelled under {self.TITLE}; use "
-            "mass_tolerance, payload and inertia_tolerance, or one study for each mode"
-        )
+    def remarks(self, design: Values, rate: float) -> Iterator[str]:
+        """An integrator leaves a pole near I/P, which the pre-filter cannot move far."""
+        values, weak = self.values(design), {}
+        for name, (proportional, strong) in self.INTEGRATORS.items():
+            fixed = name not in self.freed and self.PARAMETERS[name].axes[0] in self.moving
+            if fixed and 0 < values[name] < min(strong, 1.5 * rate * values[proportional]):
+                weak[name] = values[name] / values[proportional], strong
+        if weak:
+            lines = (f'"{name}" = [{values[name]:g}, {weak[name][1]:g}]' for name in weak)
+            yield (
+                f"The weak integrator {' and '.join(weak)} caps the rate near "
+                f"{min(weak.values())[0]:.2g}/s, whatever kp and kd are. To free it, add these "
+                f"lines under [search]: {'; '.join(lines)}; keep_defaults = true."
+            )
+        if changed := self.changed(design):
+            listed = (f"{n} from {self.parameters[n]:g} to {v!r}" for n, v in changed.items())
+            yield (
+                f"This holds only once the vehicle has its new parameters: {', '.join(listed)}. "
+                "A run's folder has them in the files named changed.*."
+            )
 
     def assumptions(self) -> Iterator[Assumption]:
         name = f"{self.TITLE} {version_text(self.version)}"
@@ -212,6 +215,10 @@ class Firmware(Quadrotor):
             "setpoints, large tilts and drag are not covered."
             + " Altitude is not covered either."
             * (self.dimensions < 3)
+        )
+        yield Assumption(
+            f"Setpoints are sent at {self.setpoint_rate:g} Hz, and each arrives {self.latency:g} s "
+            "later."
         )
         if lag := self.airframe.motor_lag:
             yield Assumption(f"The motors are a first-order lag of {lag:g} s.")
@@ -242,6 +249,8 @@ class Firmware(Quadrotor):
 
     def cautions(self) -> Iterator[str]:
         yield from super().cautions()
+        if self.airframe.delay not in (self.latency, self.preset and self.preset.airframe.delay, 0):
+            yield "vehicle.delay has no effect, because autopilot.latency takes its place."
         if self.version[:2] > self.CHECKED and self.assumed:
             yield (
                 f"The defaults of {self.TITLE} were last checked at {version_text(self.CHECKED)}, "

@@ -1,0 +1,1 @@
+"""Parameter files, as each autopilot's own tools save and load them."""
