@@ -12,6 +12,7 @@ from studies.errors import InputError
 from studies.loops.assembly import Assembly
 from studies.loops.measurements import Measurements
 from studies.proofs.proving import Proofs
+from studies.setup.objectives import OBJECTIVES
 from studies.setup.problem import Problem
 from vehicles.autopilots.riccati import Riccati
 
@@ -40,7 +41,7 @@ class Plane:
 
 @dataclass(frozen=True)
 class Surroundings:
-    """The objective is the rate, or for a flock the Lipschitz constant tolerated.
+    """The objective is the rate, or a flock's own.
 
     Where proofs are cheap each point is proved, roughly; elsewhere it is estimated.
     """
@@ -61,8 +62,24 @@ class Surroundings:
         return sum(1 + size // 14 for size in sizes) * (4 if rate.field.noise else 1)
 
     @property
+    def objective(self) -> str:
+        return "rate" if self.problem.has_rate else self.problem.objective
+
+    @property
+    def label(self) -> str:
+        aim, plan = OBJECTIVES[self.objective], self.problem.flight
+        near = self.problem.has_rate and plan and plan.table.range
+        return f"{aim.label}{' near the source' * bool(near)} ({aim.unit})"
+
+    @property
     def proved(self) -> bool:
-        return self._cost == 1 and not (self.problem.has_rate and self.problem.choice.order > 1)
+        """With [flight] it never is: a rate under a clip would need its arrival proved too."""
+        dear = self.problem.flight or (self.problem.has_rate and self.problem.choice.order > 1)
+        return self._cost == 1 and not dear
+
+    def nominal(self) -> float:
+        """The estimate for the design itself, with which other estimates can be compared."""
+        return self._value(Assembly(self.problem, {}), prove=False)
 
     def _rate(self, rate: RateProblem, prove: bool) -> float:
         rate = replace(rate, rough=True)
@@ -73,10 +90,21 @@ class Surroundings:
         proof = rate.prove()
         return proof.rate if proof else 0.0
 
+    def _descent(self, assembly: Assembly, prove: bool) -> float:
+        problem = assembly.descent_problem
+        if not problem or Measurements(assembly).decay <= 0:
+            return np.nan
+        if not prove:
+            return max(float(problem.estimates(problem.frequencies()).min()), 0.0)
+        proof = problem.prove()
+        return proof.sigma if proof else 0.0
+
     def _value(self, assembly: Assembly, prove: bool) -> float:
         try:
             if assembly.rate_problem:
                 return self._rate(assembly.rate_problem, prove)
+            if self.objective == "descent":
+                return self._descent(assembly, prove)
             assert assembly.flock_problem
             if not prove:
                 return assembly.flock_problem.lipschitz_estimate()

@@ -69,7 +69,7 @@ def test_the_linear_model_is_the_rigid_body_linearised(payload):
     vehicle = {"preset": "crazyflie", "dimensions": 3, "delay": 0.0}
     vehicle |= {"payload": payload, "payload_offset": 0.02}
     own = candidate(study(vehicle, design={"q_position": 30.0, "velocity_feedforward": 0.4}))
-    flight = NonlinearFlight([entry_of(own.built[0], 4000, by_scipy)], np.zeros((1, 3)), 1 / 4000)
+    flight = NonlinearFlight([entry_of(own.built[0], 4000)], np.zeros((1, 3)), 1 / 4000)
     gradient = 1e-4 * np.array([1.0, -2.0, 3.0])
     heavy = [own.axes[name][-1] for name in ("horizontal", "horizontal", "vertical")]
     for time in (0.5, 1.0):

@@ -179,7 +179,9 @@ def simulate(
     ] = "quadratic",
     noise: Annotated[
         Literal["adverse", "resonant", "random", "none"] | None,
-        typer.Option(help="The error under the study's gradient_noise; adverse unless given."),
+        typer.Option(
+            help="The form of the study's errors, ages, gusts and drift; adverse if not given."
+        ),
     ] = None,
     duration: Annotated[float | None, typer.Option(help="Seconds to fly.")] = None,
     distance: Annotated[float | None, typer.Option(help="Metres away at the start.")] = None,
@@ -189,7 +191,7 @@ def simulate(
     settings: Settings = None,
     as_json: Json = False,
 ) -> None:
-    """Fly the design, and compare its decay with the proved rate."""
+    """Fly the design, and compare the flight with what is proved."""
     from studies.results.simulation.run import Scenario
     from tuner.cli.commands import simulate
 

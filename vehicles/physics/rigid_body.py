@@ -29,7 +29,7 @@ class RigidBody:
         self.switch(0)
         self.state = [*position, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 1.0, 0.0, 0.0, 0.0]
         self.wrench: Vector = (self.weight, 0.0, 0.0, 0.0)
-        self.command = self.wrench
+        self.command: Vector = self.wrench
 
     def switch(self, mode: int) -> None:
         self.frame = frame = self.frames[mode]
@@ -77,9 +77,14 @@ class RigidBody:
         t, x, y, z = wrench[0], wrench[1] / lever, wrench[2] / lever, wrench[3] / twist
         wanted = (t + x - y + z, t - x - y - z, t - x + y + z, t + x + y - z)
         if min(wanted) < 0 or max(wanted) > 4 * most:
-            a, b, c, d = (max(0.0, min(thrust / 4, most)) for thrust in wanted)
-            moments = lever * (a - b - c + d), lever * (c + d - a - b), twist * (a - b + c - d)
-            self.command = (a + b + c + d, *moments)
+            self.spin([max(0.0, min(thrust / 4, most)) for thrust in wanted])
+
+    def spin(self, thrusts: Vector) -> None:
+        """Command each rotor's thrust: front left, front right, rear right and rear left."""
+        a, b, c, d = thrusts
+        lever, twist = (self.frame.arm or 0.0) / math.sqrt(2), self.frame.torque_ratio or 0.02
+        moments = lever * (a - b - c + d), lever * (c + d - a - b), twist * (a - b + c - d)
+        self.command = (a + b + c + d, *moments)
 
     def _slope(self, state: Vector, wrench: Vector, gust: Vector) -> Vector:
         _, _, _, vx, vy, vz, x, y, z, w, p, q, r = state

@@ -12,7 +12,7 @@ from vehicles.runtime.sampling import held
 from vehicles.tracking import Axis
 
 
-def _whole_vehicles(built: Built) -> list[list[Axis]]:
+def whole_vehicles(built: Built) -> list[list[Axis]]:
     """The axes of the vehicle in x, y and z, for each corner of its tolerances."""
     dimensions = built.variant.autopilot.dimensions
     vehicles = []
@@ -25,7 +25,7 @@ class LinearFlight:
     """An exponential integrator: exact for the vehicle, with the gradient linear over each step."""
 
     def __init__(self, builds: Sequence[Built], start: Array, dt: float) -> None:
-        vehicles = [axes for built in builds for axes in _whole_vehicles(built)]
+        vehicles = [axes for built in builds for axes in whole_vehicles(built)]
         self.modes = [
             Mode(*(block_diag(*(getattr(axis, name) for axis in axes)) for name in "ABC"))
             for axes in vehicles

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from certify.certificate import Array
+from studies.results.controller_file import FORMAT
 from studies.results.simulation.bodies import rigid_bodies
 from studies.results.simulation.squad import Entry, Squad
 from vehicles.runtime.pilot import Pilot
@@ -14,7 +15,7 @@ class NonlinearFlight(Squad):
     """The pilots' period must be a whole number of steps `dt`."""
 
     def __init__(self, entries: Sequence[Entry], start: Array, dt: float) -> None:
-        file = {"format": "iqc-tuner controller", "version": 1, "within_limits": True}
+        file = {"format": FORMAT, "version": 1, "within_limits": True}
         bodies, first = rigid_bodies(entries, start), entries[0]["mode"]
         pilots = [Pilot(file | {"controllers": entries}, b.position(), mode=first) for b in bodies]
         super().__init__(entries, pilots, bodies)

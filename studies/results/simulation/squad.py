@@ -4,6 +4,8 @@ from collections import deque
 from collections.abc import Mapping, Sequence
 from typing import Any, Protocol
 
+import numpy as np
+
 from vehicles.physics.rigid_body import Vector
 from vehicles.runtime.pilot import Pilot
 
@@ -24,6 +26,16 @@ class Body(Protocol):
 
     def take(self, command: Any) -> None: ...
     def advance(self, time: float, gust: Vector) -> None: ...
+
+
+class Switching(Protocol):
+    mode_count: int
+    mode: int
+
+
+def switch_at_random(flight: Switching, chance: float, rng: np.random.Generator) -> None:
+    if flight.mode_count > 1 and rng.random() < chance:
+        flight.mode = (flight.mode + int(rng.integers(1, flight.mode_count))) % flight.mode_count
 
 
 class Squad:

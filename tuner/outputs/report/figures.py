@@ -11,10 +11,9 @@ from matplotlib.figure import Figure
 from certify.certificate import Envelope
 from studies.loops.measurements import Measurements
 from studies.results.sensitivity import Surroundings
-from studies.results.simulation.run import Trajectory
 from studies.setup.network import Swarm
+from studies.setup.objectives import OBJECTIVES
 from tuner.outputs.plots import canvas as c
-from tuner.outputs.plots.flight import draw_error, draw_paths
 from tuner.search.result import TrialRecord
 
 DRAWN_AGENTS = 200
@@ -30,12 +29,16 @@ class Picture:
     source: str
 
 
-def _drawn(draw: Callable[[Figure, Axes], None], columns: int = 2) -> str:
+def drawn(draw: Callable[[Figure, Axes], None], columns: int = 2) -> str:
     with c.canvas(4.6, 3.4) as figure:
         axes = figure.subplots()
         draw(figure, axes)
         c.legend_below(figure, axes, columns)
         return "data:image/svg+xml;base64," + base64.b64encode(c.saved(figure, "svg")).decode()
+
+
+def _label(objective: str) -> str:
+    return f"{OBJECTIVES[objective].label} ({OBJECTIVES[objective].unit})"
 
 
 def responses(measured: Measurements, envelope: Envelope | None) -> Picture:
@@ -66,7 +69,7 @@ def responses(measured: Measurements, envelope: Envelope | None) -> Picture:
         "Responses under the envelope" if envelope else "Responses",
         ("proved", "computed") if envelope else ("computed",),
         caption,
-        _drawn(draw, 3),
+        drawn(draw, 3),
     )
 
 
@@ -76,7 +79,7 @@ def plane(around: Surroundings) -> Picture | None:
     found, problem = around.plane(), around.problem
     own = problem.kinds[0].design if len(problem.kinds) == 1 else None
     kp, kd = (own["kp"], own["kd"]) if own else (1.0, 1.0)
-    what = c.RATE if problem.has_rate else "Lipschitz constant (cost/m²)"
+    what = around.label
 
     def draw(figure: Figure, axes: Axes) -> None:
         borders = c.borders(found.kp, log=True)
@@ -105,7 +108,9 @@ def plane(around: Surroundings) -> Picture | None:
     caption = (
         "The tracker is held fixed. These are estimates of what could be proved at each point."
     )
-    return Picture("Over the kp and kd plane", ("computed",), caption, _drawn(draw, 3))
+    if problem.flight and problem.flight.table.range:
+        caption += " The limits that rest on the clip are not checked."
+    return Picture("Over the kp and kd plane", ("computed",), caption, drawn(draw, 3))
 
 
 def as_L_grows(around: Surroundings) -> Picture:
@@ -119,26 +124,21 @@ def as_L_grows(around: Surroundings) -> Picture:
         axes.plot(steep, ceilings, "--", color=c.COMPUTED, label="ceiling")
         axes.axvline(field.L, color="black", linewidth=0.8, linestyle=":", label="this study")
         axes.axhline(0, color="black", linewidth=0.6)
-        axes.set(xlabel=f"greatest curvature L ({c.CURVATURE})", ylabel=c.RATE)
+        axes.set(xlabel=f"greatest curvature L ({c.CURVATURE})", ylabel=around.label)
 
     return Picture(
         "The rate as L grows",
         ("proved", "computed") if around.proved else ("computed",),
         "The same design in steeper fields. Where the ceiling is below zero, some field diverges.",
-        _drawn(draw, 3),
+        drawn(draw, 3),
     )
 
 
 def history(records: Sequence[TrialRecord], objective: str) -> Picture | None:
     if len(records) < 2:
         return None
-    best = np.fmin if objective == "settling-time" else np.fmax
+    best = np.fmin if OBJECTIVES[objective].minimised else np.fmax
     values = np.array([record.value for record in records], dtype=float)
-    labels = {
-        "rate": c.RATE,
-        "settling-time": "settling time (s)",
-        "lipschitz": "Lipschitz constant (cost/m²)",
-    }
 
     def draw(figure: Figure, axes: Axes) -> None:
         order = np.arange(1, len(records) + 1)
@@ -146,6 +146,8 @@ def history(records: Sequence[TrialRecord], objective: str) -> Picture | None:
             axes.step(order, best.accumulate(values), where="post", color=c.PROVED, label="best")
             axes.plot(order, values, "o", color=c.PROVED, markersize=4, label="proved")
         top = 1.08 * np.nanmax(values) if np.isfinite(values).any() else 1.0
+        if best is np.fmin and np.isfinite(values).any():
+            top = min(top, 5 * np.nanmin(values))  # One slow design would flatten all the rest.
         groups = (
             ("screened out", c.COMPUTED, ["screened"]),
             ("outside limits", c.BAD, ["outside limits"]),
@@ -161,14 +163,14 @@ def history(records: Sequence[TrialRecord], objective: str) -> Picture | None:
                     color=colour,
                     label=f"{label} ({len(at)})",
                 )
-        axes.set(xlabel="trial (count)", ylabel=labels[objective], ylim=(-0.23 * top, top))
+        axes.set(xlabel="trial (count)", ylabel=_label(objective), ylim=(-0.23 * top, top))
         axes.set_yticks([tick for tick in axes.get_yticks() if 0 <= tick <= top])
 
     caption = (
         "Values as recorded by the search, each proved at the time. Trials that could not win were "
         "screened out without a proof; they have no value, and are marked below the axis."
     )
-    return Picture("The search", ("proved",), caption, _drawn(draw, 3))
+    return Picture("The search", ("proved",), caption, drawn(draw, 3))
 
 
 def formation(swarm: Swarm, curvature: float) -> Picture | None:
@@ -196,21 +198,4 @@ def formation(swarm: Swarm, curvature: float) -> Picture | None:
     caption = (
         f"Where the agents come to rest in a round quadratic field of curvature {curvature:g}."
     )
-    return Picture("The formation at rest", ("computed",), caption, _drawn(draw, 3))
-
-
-def flock(flight: Trajectory) -> list[Picture]:
-    return [
-        Picture(
-            "The flock's paths",
-            ("simulated",),
-            "The linear model, over the contours of a quadratic field of the class.",
-            _drawn(lambda figure, axes: draw_paths(axes, flight), 3),
-        ),
-        Picture(
-            "The flock's gradient",
-            ("simulated",),
-            f"In this one flight the flock {flight.outcome}. Its decay is no guarantee.",
-            _drawn(lambda figure, axes: draw_error(axes, flight, None)),
-        ),
-    ]
+    return Picture("The formation at rest", ("computed",), caption, drawn(draw, 3))

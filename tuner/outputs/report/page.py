@@ -15,14 +15,13 @@ from studies.proofs.evaluation import Evaluation, envelope_of, proved_value
 from studies.results.controller_file import controller
 from studies.results.design_file import study_files
 from studies.results.sensitivity import Surroundings
-from studies.results.simulation.run import Scenario, simulate
 from studies.setup.problem import Problem
 from studies.study import problem_of
 from tuner.outputs import rows as summary
 from tuner.outputs.report import figures
+from tuner.outputs.report.flights import flight_pictures
 from tuner.search.result import Tuning, before_and_after, notes_on, options_of, records_of
 
-_FLOWN_AGENTS = 30
 _SHOWN_STUDY = 6000
 
 
@@ -30,6 +29,10 @@ _SHOWN_STUDY = 6000
 class _GainError:
     name: str
     cells: list[str]
+
+
+def _clipped(problem: Problem) -> bool:
+    return bool(problem.flight and problem.flight.table.range)
 
 
 def _gap(evaluation: Evaluation) -> str | None:
@@ -40,6 +43,11 @@ def _gap(evaluation: Evaluation) -> str | None:
         "The ceiling is the slowest decay found on quadratic costs of the class, so no proof for "
         "that class can exceed it."
     )
+    problem = problem_of(evaluation.study)
+    if problem.flight:
+        meaning += " It counts the sampling and the gradient's age as constant delays."
+    if _clipped(problem):
+        meaning += " Both are for the last of the way, where the gradient is not clipped."
     if not rate:
         known = (
             "no rate holds for the whole class"
@@ -52,7 +60,7 @@ def _gap(evaluation: Evaluation) -> str | None:
         return f"{meaning} {share}, so the guarantee is tight: only another design can do better."
     return (
         f"{meaning} {share}. The true worst case lies between the two: either some other field, "
-        "noise or switching is slower, or the proof is cautious."
+        "noise, timing or switching is slower, or the proof is cautious."
     )
 
 
@@ -77,6 +85,15 @@ def _tracker_gains(evaluation: Evaluation) -> Iterator[tuple[str, str]]:
             yield f"{owner} input {number}", ", ".join(f"{gain:.4g}" for gain in row)
 
 
+def _parameters(evaluation: Evaluation) -> Iterator[tuple[str, str]]:
+    """A stock autopilot's parameters, as the proof takes them."""
+    for entry in controller(evaluation)["controllers"]:
+        if values := entry.get("autopilot", {}).get("parameters"):
+            owner = (entry["vehicle"], entry["mode"], entry["autopilot"]["kind"])
+            text = ", ".join(f"{name}\N{NO-BREAK SPACE}{x:.6g}" for name, x in values.items())
+            yield " ".join(filter(None, owner)), text
+
+
 def _network(problem: Problem) -> list[str]:
     if not (swarm := problem.swarm):
         return []
@@ -99,7 +116,7 @@ def _pictures(
     swarm = problem.swarm
     main: list[figures.Picture | None] = []
     group: list[figures.Picture | None] = []
-    if problem.has_rate:
+    if problem.has_rate and not _clipped(problem):
         main.append(figures.responses(Measurements(Assembly(problem, {})), envelope_of(evaluation)))
     if not problem.unprovable:
         main += [figures.plane(around), figures.as_L_grows(around) if problem.field else None]
@@ -107,9 +124,11 @@ def _pictures(
         main.append(figures.history(records_of(result), problem.objective))
     if swarm and problem.has_rate and problem.tables.field:
         group.append(figures.formation(swarm, problem.tables.field.curvature[0]))
-    elif swarm and swarm.graph.agents <= _FLOWN_AGENTS:
-        group += figures.flock(simulate(problem, Scenario(distance=5.0), most_steps=8000))
-    return {"pictures": main, "swarm_pictures": group}
+    flight: list[figures.Picture | None] = [*flight_pictures(evaluation)]
+    if problem.flight:
+        return {"flight_pictures": flight, "pictures": main, "swarm_pictures": group}
+    (group if swarm else main).extend(flight)
+    return {"flight_pictures": [], "pictures": main, "swarm_pictures": group}
 
 
 def render(
@@ -121,7 +140,7 @@ def render(
     around, flocking = Surroundings(problem), after.flocking
     with np.errstate(all="ignore"):
         pictures = _pictures(result, around)
-        nominal = proved_value(after)
+        nominal = proved_value(after, around.objective) if around.proved else around.nominal()
         gain_errors = _gain_errors(around, nominal) if after.status == "certified" else []
     study_text = study_files(after.study)["design.toml"]
     limits = summary.limit_rows(result)
@@ -142,7 +161,11 @@ def render(
         "share": 100 * after.rate / after.ceiling if after.rate and after.ceiling else None,
         "gain_errors": gain_errors,
         "errors_proved": around.proved,
-        "errors_of": "rate (1/s)" if problem.has_rate else "Lipschitz constant tolerated",
+        "errors_of": around.label,
+        "clipped": _clipped(problem),
+        "rate": after.rate and shown_rate(after.rate),
+        "ceiling": after.ceiling,
+        "parameters": list(_parameters(after)) if after.status == "certified" else [],
         "tracker_gains": list(_tracker_gains(after)) if after.status == "certified" else [],
         "network": _network(problem),
         "flocking": flocking,

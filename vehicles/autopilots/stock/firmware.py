@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -206,6 +206,15 @@ class Firmware(Quadrotor):
                 f"This holds only once the vehicle has its new parameters: {', '.join(listed)}. "
                 "A run's folder has them in the files named changed.*."
             )
+
+    def export(self, design: Values, period: float, riccati: Riccati) -> dict[str, Any]:
+        autopilot = {
+            "kind": self.KIND,
+            **{key: design.get(key, 0.0) for key in FEEDFORWARDS},
+            "latency": self.latency,
+            "parameters": self.values(design),
+        }
+        return super().export(design, period, riccati) | {"autopilot": autopilot}
 
     def assumptions(self) -> Iterator[Assumption]:
         name = f"{self.TITLE} {version_text(self.version)}"
