@@ -115,7 +115,7 @@ class RateProblem:
                 matrices = [X for X in found if X is not None]
                 if len(matrices) == len(found) and self._holds(proof := weighted.proof(matrices)):
                     return weighted.weighting.margin, proof
-            if not self._affordable(basis):
+            if not self.affordable(basis):
                 return None
         return self._by_solver(basis, rate)
 
@@ -149,12 +149,14 @@ class RateProblem:
                 yield part, hope
                 break
         for rung, basis in enumerate(ladder(self.scaled.speed, self.basis.popov)):
-            if rung == 0 or self._affordable(basis):
+            if rung == 0 or self.affordable(basis):
                 yield basis, top
 
-    def _affordable(self, basis: Basis) -> bool:
-        shapes = (loop.equilibrium.shape for loop in self.loops)
-        return all(n + basis.order * d <= LADDER_STATES for n, d in shapes)
+    def affordable(self, basis: Basis, states: int = LADDER_STATES) -> bool:
+        """Whether each X is small enough for the semidefinite solver to be tried on a chance."""
+        axes = (loop.equilibrium.shape[1] for loop in self.loops)
+        sizes = (len(frame.T) for frame in self.scaled.frames)
+        return all(n + basis.order * d <= states for n, d in zip(sizes, axes, strict=True))
 
     def prove(self) -> Proof | None:
         """The best proof found, checked exactly, or None if there is none."""
@@ -163,7 +165,7 @@ class RateProblem:
         if self.choice.kind != "auto" or self.rough or reached >= ceiling / 2 or not self._workable:
             return best
         basis = near_delays(self.scaled.speed, self.basis.popov)
-        top = self.guide.bound(basis, ceiling, ROUGH) if self._affordable(basis) else 0.0
+        top = self.guide.bound(basis, ceiling, ROUGH) if self.affordable(basis) else 0.0
         if top <= (low := max(reached * (1 + ROUGH), GAIN * top)):
             return best
         return highest(partial(self.attempt, basis), [low], top, ROUGH) or best

@@ -56,7 +56,7 @@ class _Sampled:
     def __init__(self, plant: Plant, like: "_Sampled | None") -> None:
         self.plant, m = plant, plant.B.shape[1]
         self.omega = _grid(plant.poles, 40 if m == 1 else 8)
-        self.added = like.added[-_KEPT:] if like else np.zeros(0)
+        self.added: Array = like.added[-_KEPT:] if like else np.zeros(0)
         self.omega = np.union1d(self.omega, self.added)
         self.motions = _orthonormal(plant.motions(self.omega))
         self.at, self.inputs = np.zeros(0), np.zeros((0, m), dtype=complex)
@@ -67,8 +67,8 @@ class _Sampled:
             at, inputs = like.at[like.tightest], like.inputs[like.tightest]
             self.cut(at, (plant.motions(at) @ inputs[..., None])[..., 0])
         else:
-            self.cut(np.repeat(self.omega[::4], m), np.vstack(self.motions[::4].mT))
-        self.tightest = np.arange(len(self.at))
+            self.cut(np.repeat(self.omega[::4], m), np.concatenate(self.motions[::4].mT))
+        self.tightest: np.ndarray = np.arange(len(self.at))
 
     def cut(self, omega: Array, motions: np.ndarray) -> None:
         unit = motions / np.linalg.norm(motions, axis=1, keepdims=True)

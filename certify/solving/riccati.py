@@ -101,7 +101,7 @@ class Storages:
     def positive(self) -> Array | None:
         """A positive definite solution that is not needlessly large."""
         if np.linalg.eigvalsh(self.least)[0] > 0:
-            return self.least
+            return np.asarray(self.least)
         for share in 100.0 ** -np.arange(6):
             Y = self.reach + share * self.everywhere
             root = np.linalg.cholesky(Y)

@@ -5,6 +5,7 @@ slice 0 is its constant part, and slice i the coefficient of unknown i. Sums, an
 constant matrices, then read as in the formula. Nothing that comes back from here is trusted.
 """
 
+import logging
 import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -16,6 +17,9 @@ from scipy import sparse
 
 from certify.certificate import Array
 from certify.solving.failures import SolverMissing, record_failure
+
+SLOW_SIZE = 32
+"""From this size on a solve takes seconds, and is announced on this module's logger."""
 
 
 @dataclass(frozen=True)
@@ -69,6 +73,8 @@ def number(expression: Array, solution: Array) -> float:
 
 def solve(program: Program, solver: Solver) -> Array | None:
     """The solver's last point, led by a 1, whatever it says of it. None if there is no point."""
+    if (size := max((F.shape[-1] for F in program.semidefinite), default=0)) >= SLOW_SIZE:
+        logging.getLogger(__name__).info("Solving an LMI of size %d", size)
     route = _direct if solver.route == "direct" else _through_cvxpy
     try:
         with warnings.catch_warnings():

@@ -10,6 +10,7 @@ import typer
 
 from certify.solving.failures import SolverMissing
 from studies.errors import InputError
+from tuner.cli.slow_solves import slow_solves_shown
 from tuner.cli.streams import guarded_streams
 from tuner.search.crew import hired
 from tuner.search.options import DEFAULT_SAMPLER, DEFAULT_TRIALS, ONE_THREAD, SAMPLERS, Options
@@ -211,7 +212,7 @@ def run() -> None:
     """Status 1 is a verdict on the design, so no failure of ours or of the machine may give it."""
     # The matrices are small, and threads only slow them down.
     os.environ.update(ONE_THREAD)
-    with guarded_streams():
+    with guarded_streams(), slow_solves_shown():
         try:
             app(prog_name="tuner")
         except (InputError, SolverMissing, OSError) as error:
