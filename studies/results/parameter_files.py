@@ -12,7 +12,8 @@ from studies.files.size_limits import MAX_MODES
 from studies.proofs.evaluation import Evaluation
 from studies.study import problem_of
 from vehicles.autopilots.stock.crazyflie import Crazyflie
-from vehicles.autopilots.stock.firmware import Firmware, version_text
+from vehicles.autopilots.stock.firmware import Firmware
+from vehicles.autopilots.stock.parameters import version_text
 from vehicles.autopilots.stock.px4 import Px4
 
 

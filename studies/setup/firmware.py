@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 
 from studies.errors import InputError
-from studies.tables.autopilots import version_of
+from studies.tables.firmware_values import version_of
 from studies.tables.schema import AutopilotTable
 from vehicles.autopilots.protocol import Autopilot
 from vehicles.autopilots.quadrotor import Quadrotor

@@ -115,7 +115,7 @@ def verify(
 
 @app.command()
 def init(
-    name: Annotated[str | None, typer.Argument(help="A bundled study.")] = None,
+    name: Annotated[str | None, typer.Argument(help="A bundled study or a parameter file.")] = None,
     path: Annotated[Path | None, typer.Argument(help="Where to write it; NAME.toml.")] = None,
     settings: Settings = None,
     crazyswarm: Annotated[
@@ -126,7 +126,7 @@ def init(
         list[str] | None, typer.Option(help="With --crazyswarm: a robot that senses the field.")
     ] = None,
 ) -> None:
-    """Write a bundled study out for editing. With no name, list them."""
+    """Start a study from a bundled one or a parameter file. With no name, list them."""
     from tuner.cli.commands import init
 
     init.run(name, path, settings or [], crazyswarm, radio_range, informed or [])

@@ -63,12 +63,12 @@ def read_px4(path: Path, text: str) -> Saved:
                 defaults.add(found["name"])
         else:
             name, script = found["name"], code.startswith("param")
-            if saved.values.get(name, value) != value and not script:
+            if name in saved.values and saved.values[name] != value and not script:
                 saved.unclear[name] = f"{place}: {name} has two values; keep one vehicle's"
             saved.values[name] = value
             defaults.discard(name)
     _identify(path, saved, headers)
-    if re.search(r"\] *: *\S+\.\d{4}\s*$", text, re.M):
+    if re.search(r"\][^\S\n]*+:[^\S\n]*+-?\d++\.\d{4}\b", text):
         saved.notes.append(f"{path}: param show rounds to four decimals, and so do these values.")
     return saved
 

@@ -12,7 +12,7 @@ from studies.errors import InputError
 from studies.loops.assembly import Built, rest_of
 from studies.results.simulation.linear import whole_vehicles
 from studies.results.simulation.squad import Body, Entry
-from vehicles.autopilots.stock.firmware import FEEDFORWARDS
+from vehicles.autopilots.stock.parameters import FEEDFORWARDS
 from vehicles.machines.airframe import Airframe
 from vehicles.physics.cascades import BODIES
 from vehicles.physics.linear_body import (

@@ -7,7 +7,8 @@ from typing import ClassVar
 
 from vehicles.autopilots.protocol import Assumption, Clamp
 from vehicles.autopilots.stock.diagram import Diagram
-from vehicles.autopilots.stock.firmware import Firmware, Switch
+from vehicles.autopilots.stock.firmware import Firmware
+from vehicles.autopilots.stock.parameters import Switch
 from vehicles.machines.airframe import GRAVITY
 from vehicles.tracking import Array, Tracker, VehicleError
 

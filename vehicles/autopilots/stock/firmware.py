@@ -8,8 +8,6 @@ from typing import Any, ClassVar
 import numpy as np
 
 from vehicles.autopilots.protocol import (
-    FEEDFORWARD,
-    PREFILTER,
     Assumption,
     Clamp,
     Gain,
@@ -18,55 +16,18 @@ from vehicles.autopilots.protocol import (
 from vehicles.autopilots.quadrotor import Quadrotor
 from vehicles.autopilots.riccati import Riccati
 from vehicles.autopilots.stock.diagram import Diagram
-from vehicles.tracking import Tracker, VehicleError
+from vehicles.autopilots.stock.parameters import (
+    FEEDFORWARDS,
+    Parameter,
+    Switch,
+    Version,
+    as_stored,
+    version_text,
+)
+from vehicles.responses import margins
+from vehicles.tracking import Tracker, VehicleError, with_prefilter
 
-Version = tuple[int, ...]
-FEEDFORWARDS = {"velocity_feedforward": FEEDFORWARD, "acceleration_feedforward": FEEDFORWARD}
 MARGINS = {"max_sensitivity": 2.0, "min_delay_margin": 0.01}
-
-
-@dataclass(frozen=True)
-class Parameter:
-    """One that the model reads. A gain has the `bounds` within which it may be searched.
-
-    `axes` are those on which it acts.
-    """
-
-    default: float
-    axes: str
-    bounds: tuple[float, float] | None = None
-
-
-@dataclass(frozen=True)
-class Switch:
-    """A parameter that turns on `what` the model lacks, unless it lies in the range `off`.
-
-    One that is not `refused` changes little, and is named as not covered.
-    """
-
-    what: str
-    refused: bool = True
-    off: tuple[float, float] = (0.0, 0.0)
-
-    def is_on(self, value: float) -> bool:
-        return not self.off[0] <= value <= self.off[1]
-
-
-def as_stored(value: float) -> float:
-    """The shortest decimal that the firmware's 32 bits store as they would store this value."""
-    return float(str(np.float32(value)))
-
-
-def as_gain(parameter: Parameter, value: float) -> Gain:
-    vertical = parameter.axes == "z"
-    return Gain(value, "not negative", log=False, vertical=vertical, bounds=parameter.bounds)
-
-
-def design_keys(
-    feedforwards: Mapping[str, Gain], parameters: Mapping[str, Parameter]
-) -> dict[str, Gain]:
-    gains = {name: as_gain(p, p.default) for name, p in parameters.items() if p.bounds}
-    return {**PREFILTER, **feedforwards, **gains}
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -164,7 +125,23 @@ class Firmware(Quadrotor):
     def default_limits(self) -> dict[str, float]:
         """Margins are the firmware's own affair until we change its gains."""
         limits = {key: value for key, value in super().default_limits.items() if key not in MARGINS}
-        return limits | (MARGINS if self.freed else {})
+        return limits | (self._margins() if self.freed else {})
+
+    def _margins(self) -> dict[str, float]:
+        """Ours; or where the vehicle already flies outside them, within 5% of those that it has."""
+        axes = [
+            with_prefilter(tracker, 1.0, 1.0)
+            for axis in self.moving
+            for tracker in self.corners(axis, self.parameters, (0.0, 0.0))
+            if np.linalg.eigvals(tracker.A).real.max() < -1e-9
+        ]
+        found = [margins(axis, np.zeros(1)) for axis in axes]
+        peak = max([0.0, *(1.05 * peaks[0] for peaks, _ in found)])
+        delay = min([1.0, *(0.95 * delays[0] for _, delays in found)])
+        return {
+            "max_sensitivity": max(MARGINS["max_sensitivity"], float(f"{peak:.3g}")),
+            "min_delay_margin": min(MARGINS["min_delay_margin"], float(f"{delay:.3g}")),
+        }
 
     def trackers(self, design: Values, riccati: Riccati) -> dict[str, list[Tracker]]:
         values = self.values(design)
@@ -196,7 +173,7 @@ class Firmware(Quadrotor):
         if weak:
             lines = (f'"{name}" = [{values[name]:g}, {weak[name][1]:g}]' for name in weak)
             yield (
-                f"The weak integrator {' and '.join(weak)} caps the rate near "
+                f"A weak integrator ({', '.join(weak)}) caps the rate near "
                 f"{min(weak.values())[0]:.2g}/s, whatever kp and kd are. To free it, add these "
                 f"lines under [search]: {'; '.join(lines)}; keep_defaults = true."
             )
@@ -237,7 +214,7 @@ class Firmware(Quadrotor):
             values = ", ".join(f"{n} = {self.parameters[n]:g}" for n in used)
             yield Assumption(f"These were not given, and are the defaults of {name}: {values}.")
             yield Assumption(
-                f"{len(used)} parameters were not given, and are assumed to be the defaults of "
+                f"{len(used)} parameters in use were not given, and are taken at the defaults of "
                 f"{name}; design.toml lists them under autopilot.assumed.",
                 prominent=True,
             )
@@ -269,11 +246,6 @@ class Firmware(Quadrotor):
             low, high = parameter.bounds or (0, math.inf)
             if not low <= (value := self.parameters[name]) <= high:
                 yield f"{name} is {value:g}, outside the firmware's range of {low:g} to {high:g}."
-
-
-def version_text(version: Version) -> str:
-    """PX4 counts 1.15.4, and the Crazyflie 2026.08."""
-    return ".".join(f"{part:02}" if version[0] > 2000 else str(part) for part in version)
 
 
 def _same(one: Tracker, other: Tracker) -> bool:

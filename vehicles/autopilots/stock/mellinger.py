@@ -7,12 +7,7 @@ from typing import ClassVar
 from vehicles.autopilots.protocol import Clamp, Gain, Values
 from vehicles.autopilots.stock.crazyflie import ANY, FULL, GYRO_HERTZ, MOTOR_RANGE, Crazyflie
 from vehicles.autopilots.stock.diagram import Diagram
-from vehicles.autopilots.stock.firmware import (
-    FEEDFORWARDS,
-    Parameter,
-    Version,
-    design_keys,
-)
+from vehicles.autopilots.stock.parameters import FEEDFORWARDS, Parameter, Version, design_keys
 from vehicles.machines.airframe import GRAVITY
 from vehicles.machines.hover import effects
 from vehicles.tracking import Array, Tracker, VehicleError

@@ -7,9 +7,9 @@ from typing import ClassVar
 
 from vehicles.autopilots.protocol import Assumption, Clamp, Gain, Values
 from vehicles.autopilots.stock.diagram import Diagram
-from vehicles.autopilots.stock.firmware import (
+from vehicles.autopilots.stock.firmware import Firmware
+from vehicles.autopilots.stock.parameters import (
     FEEDFORWARDS,
-    Firmware,
     Parameter,
     Switch,
     Version,
