@@ -45,12 +45,12 @@ def _word(value: object) -> str:
 
 def _completed(table: dict[str, Any], base: dict[str, Any], folder: Path, warn: Warn) -> Any:
     table, kind = dict(table), _word(table["kind"]) if "kind" in table else None
-    if kind not in (None, "lqr", *STOCK):
+    if kind is not None and kind not in ("lqr", *STOCK):
         raise InputError(
             f"kind: {quoted(kind)} is not modelled; {suggestion(kind, ['lqr', *STOCK])}"
         )
     sources = _sources(table, folder) if kind != "lqr" else []
-    named = {found for _, saved in sources if (found := kind_of(saved))}
+    named = {own for _, saved in sources if (own := kind_of(saved))}
     if not (kind := kind or max(named, default=None) or base.get("kind")):
         kind = likely_kind([saved for _, saved in sources], warn) if sources else "lqr"
     if kind == "lqr":
@@ -108,7 +108,8 @@ def _sources(table: dict[str, Any], folder: Path) -> list[tuple[str, Saved]]:
     )
     if not (isinstance(assumed, list) and all(isinstance(name, str) for name in assumed)):
         raise InputError("assumed: must be a list of names; remove it")
-    sources, robots = [], False
+    sources: list[tuple[str, Saved]] = []
+    robots = False
     for item in given if isinstance(given, list) else [given]:
         if isinstance(item, Mapping):
             sources += typed_values(item, frozenset([] if sources else assumed))
