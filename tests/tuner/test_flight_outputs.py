@@ -1,0 +1,49 @@
+"""What the commands write and say for a study with [flight]."""
+
+import json
+
+import pytest
+
+import tuner
+from tests.support import QUICK, read_rows, write_study
+
+STUDY = QUICK | {
+    "field": {"curvature": [1.0, 2.0]},
+    "design": {"kp": 2.0, "kd": 4.0},
+    "limits": {"max_speed": 1.0, "control_rate": 25},
+    "flight": {"range": 5.0, "arrive_within": 0.2, "gradient_age": 0.1, "gradient_error": 0.05},
+}
+
+
+def test_simulate_sets_the_flight_beside_its_proof(cli, tmp_path):
+    path = write_study(tmp_path, STUDY)
+    run = cli("simulate", path, "--field", "flat", "--out", "out", "--json")
+    flown, proved = run.json["simulated"], run.json["proved"]
+    assert run.code == 0 and flown["converged"] and flown["duration"] > proved["arrival_time"]
+    assert flown["final_radius"] == pytest.approx(0.05, rel=0.05)
+    for key in ("arrival_time", "final_radius", "peak_speed"):
+        assert proved[key] / 2.5 < flown[key] <= proved[key]
+    assert float(read_rows(tmp_path / "out/simulation.csv")[0]["distance"]) == pytest.approx(5)
+    far = cli("simulate", path, "--distance", "9", "--duration", "1", "--out", "far")
+    assert far.code == 1 and "arrival within 20 cm" in far.out and "not from 9 m" in far.err
+
+
+def test_a_run_holds_version_2_and_shows_the_flight(tmp_path):
+    sensors = {"sensor_offsets": [[0.01, 0], [0, 0.01], [0, 0]], "reading_error": 1e-5}
+    flight = {"range": 5.0, "arrive_within": 0.2, "gradient_age": 0.1} | sensors
+    result = tuner.certify(STUDY | {"flight": flight})
+    tuner.save(result, tmp_path)
+    page = (tmp_path / "report.html").read_text("utf-8")
+    assert all(f'alt="{title}"' in page for title in ("The path", "Distance", "Speed"))
+    assert "under the envelope" not in page and "whatever the sensor reads" in page
+
+    pilot = tuner.Pilot(tmp_path, (0, 0, 0))
+    assert pilot.gradient_from([1e6 + 0.03, 1e6 - 0.04, 1e6]) == pytest.approx((3, -4))
+    file = json.loads((tmp_path / "controller.json").read_text("utf-8"))
+    (entry,) = file["controllers"]
+    assert (file["version"], entry["period"], entry["gradient_age"]) == (2, 0.04, 0.1)
+    assert entry["prefilter"]["max_gradient"] == pytest.approx(1.0 * 4.0 / 2.0, rel=0.01)
+    assert tuner.verify(tmp_path).valid
+    entry["prefilter"]["max_gradient"] *= 2
+    (tmp_path / "controller.json").write_text(json.dumps(file), encoding="utf-8")
+    assert "max_gradient" in tuner.verify(tmp_path).reason
