@@ -59,7 +59,9 @@ class Surroundings:
         if not (rate := Assembly(self.problem, {}).rate_problem):
             return 1
         sizes = [len(m.A) * len(m.C) for loop in rate.loops for m in loop.modes]
-        return sum(1 + size // 14 for size in sizes) * (4 if rate.field.noise else 1)
+        return sum(1 + size // 14 for size in sizes) * (
+            4 if rate.field.noise else 2 if self.problem.flight else 1
+        )
 
     @property
     def objective(self) -> str:

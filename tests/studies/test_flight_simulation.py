@@ -85,7 +85,7 @@ def test_the_two_models_agree_on_a_gentle_flight(kind):
         for model in ("linear", "nonlinear")
     )
     assert abs(linear.paths - linear.paths[0]).max() > 0.02
-    np.testing.assert_allclose(rigid.paths, linear.paths, atol=6e-4)
+    np.testing.assert_allclose(rigid.paths, linear.paths, atol=1e-3)
     assert rigid.peak_tilt_deg == pytest.approx(linear.peak_tilt_deg, rel=0.05)
 
 

@@ -1,5 +1,7 @@
 """The way into a simulation."""
 
+from itertools import accumulate
+
 from certify.rounding import round_up
 from studies.errors import InputError
 from studies.proofs.evaluation import Evaluation, certificate_of
@@ -25,7 +27,11 @@ def promise_of(evaluation: Evaluation) -> Promise:
         return round_up(max(bounds), 4) if bounds else None
 
     reach = result.reach_time, result.reach_radius, result.final_radius
-    return Promise(*reach, peak("max_tilt_deg"), peak("max_speed"))
+    rungs = certificate.flight.arrival.rungs if certificate.flight.arrival else ()
+    latency = max((loop.latency for loop in certificate.loops), default=0.0)
+    times = accumulate((rung.duration for rung in rungs), initial=latency)
+    ladder = tuple(zip(times, (rung.radius for rung in rungs), strict=False))
+    return Promise(*reach, peak("max_tilt_deg"), peak("max_speed"), ladder)
 
 
 def simulate(

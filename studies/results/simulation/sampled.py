@@ -48,16 +48,21 @@ def _squads(
     return squads
 
 
-def _expected_duration(assembly: Assembly, file: Mapping[str, Any], distance: float) -> float:
-    """Where no time is proved: the cruise under the clip, and then the settling."""
+def _expected_duration(
+    assembly: Assembly, file: Mapping[str, Any], distance: float, promise: Promise
+) -> float:
+    """Past the proved arrival, or else the cruise under the clip, and then the settling."""
+    pace = max(abs(Measurements(assembly).decay), 1e-12)
+    if promise.time:
+        # A final radius is a limit, which shows only once the approach has died away.
+        return 1.15 * promise.time + (4 / pace if promise.final_radius else 0.0)
     problem, cruise = assembly.problem, 0.0
     share = len(problem.swarm.graph.informed) / problem.swarm.graph.agents if problem.swarm else 1
     for prefilter in (entry["prefilter"] for entry in file["controllers"]):
         if prefilter["max_gradient"] and "kp" in prefilter:
             speed = share * prefilter["max_gradient"] * prefilter["kp"] / prefilter["kd"]
             cruise = max(cruise, distance / speed)
-    pace = abs(Measurements(assembly).decay) * (1 if problem.has_rate else 2)
-    return 1.2 * cruise + 8 / max(pace, 1e-12)
+    return 1.2 * cruise + (8 if problem.has_rate else 4) / pace
 
 
 def _trajectory(
@@ -95,7 +100,7 @@ def fly(problem: Problem, scenario: Scenario, most_steps: int, promise: Promise)
     longest = MAX_PILOT_STEPS * period / shape[0]
     if (scenario.duration or 0) > longest:
         raise InputError(f"--duration: needs too many steps; give at most {longest:.3g} s")
-    expected = 1.15 * (promise.time or 0) or _expected_duration(assembly, file, distance)
+    expected = _expected_duration(assembly, file, distance, promise)
     duration = max(scenario.duration or min(expected, most_steps * period, longest), 10 * period)
 
     noise = problem.field.noise if problem.field else 0.0

@@ -15,13 +15,17 @@ FLOOR = 1e-9
 
 @dataclass(frozen=True)
 class Promise:
-    """What is proved of a flight: within `radius` from `time` on, and the peaks under the clip."""
+    """What is proved of a flight: within `radius` from `time` on, and the peaks under the clip.
+
+    `ladder` has each such pair of time and radius on the way there.
+    """
 
     time: float | None = None
     radius: float | None = None
     final_radius: float | None = None
     tilt_deg: float | None = None
     speed: float | None = None
+    ladder: tuple[tuple[float, float], ...] = ()
 
 
 @dataclass(frozen=True, eq=False)

@@ -36,11 +36,13 @@ def _draw_distance(times: Array, distances: Array, promise: Promise, axes: Axes)
         span = [promise.time, max(times[-1], 1.15 * promise.time)]
         label = f"proved: {length(promise.radius)} after {promise.time:g} s"
         axes.fill_between(span, floor, promise.radius, color=c.PROVED, alpha=0.12, linewidth=0)
-        axes.plot(span, [promise.radius] * 2, color=c.PROVED, linewidth=2, label=label)
+        steps = np.array([*promise.ladder, *((time, promise.radius) for time in span)])
+        axes.step(*steps.T, where="post", color=c.PROVED, linewidth=2, label=label)
     if promise.final_radius:
         label = f"proved final radius: {length(promise.final_radius)}"
         axes.axhline(promise.final_radius, color=c.PROVED, linestyle="--", linewidth=1, label=label)
-    top = 2 * max(np.nanmax(distances), promise.radius or 0.0, promise.final_radius or 0.0)
+    radii = (promise.final_radius or 0.0, *(radius for _, radius in promise.ladder))
+    top = 1.5 * max(np.nanmax(distances), *radii)
     c.logarithmic(axes.yaxis, [floor, top])
     axes.set(xlabel="time (s)", ylabel="distance (m)", ylim=(floor, top))
 
