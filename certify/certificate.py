@@ -188,9 +188,9 @@ class Descent(Record):
 class Rung(Record):
     """The LMI that holds while the distance is under `radius`, which it is for `duration`.
 
-    The clip then passes at least the share `theta`, and leaves a curvature of at least `slope`.
-    `weights` are those of the field's sector and of these two facts. The final radius of this
-    rung is the root of the sum of each push's squared size times its entry in `gains`.
+    The clip then passes at least the share `theta`, leaves a curvature of at least `slope`, and
+    keeps a `pull` on the whole swarm. `weights` are those of the field's sector and of these three
+    facts. The rung's final radius is the root of the sum of `gains` times the pushes' squared sizes.
     """
 
     radius: Number
@@ -198,7 +198,8 @@ class Rung(Record):
     duration: Number
     theta: Number
     slope: Number
-    weights: tuple[Number, Number, Number]
+    pull: Number
+    weights: tuple[Number, Number, Number, Number]
     gains: tuple[Number, ...]
 
 

@@ -76,15 +76,17 @@ def _check_rungs(
             }
             for rung in ladder.rungs:
                 w = wirings[rung.theta < 1]
-                v = w.sensed - w.cut
+                v, pull = w.sensed - w.cut, exact(rung.pull)
                 facts = [
                     (w.u - exact(field.m) * w.seen, L * w.seen - w.u),
                     (v - exact(rung.theta) * w.sensed, w.cut),
                     (v - exact(rung.slope) * w.seen, L * w.seen - v),
+                    (w.sensed, v - pull * w.y),
                 ]
                 half = dissipation(w, field, ladder.multiplier, exact(X), rung.rate, ladder.clip)
                 for weight, (a, b) in zip(rung.weights, facts, strict=True):
                     half += (exact(weight) * a).T @ b
+                half += (exact(rung.weights[3]) * exact(0.25) * pull * pull * w.y).T @ w.y
                 for gain, push in zip(rung.gains, w.pushes, strict=True):
                     half -= (exact(rung.rate) * exact(gain) * push).T @ push
                 require(positive_definite(-(half + half.T)), "the LMI of a rung does not hold")
@@ -92,7 +94,7 @@ def _check_rungs(
 
 
 def _check_clip(field: FieldClass, flight: Flight, rung: Rung, top: Fraction) -> None:
-    """While the distance is under the radius, the clip passes `theta` and leaves `slope`."""
+    """While the distance is under the radius, the clip passes `theta`, `slope` and `pull`."""
     m, L, channels = Fraction(field.m), Fraction(field.L), field.path.channels
     require(
         0 <= rung.theta <= 1 and 0 <= rung.slope <= m, "a rung's theta or slope is out of range"
@@ -103,6 +105,8 @@ def _check_clip(field: FieldClass, flight: Flight, rung: Rung, top: Fraction) ->
     )
     if flight.max_gradient is None:
         return
+    level = Fraction(flight.max_gradient)
+    require(0 <= Fraction(rung.pull) * Fraction(rung.radius) <= level, "the clip keeps less pull")
     # An old position was further off than the present one, by no more than the top rate allows.
     reach, steepest = Fraction(rung.radius), L
     for channel in channels:
@@ -116,7 +120,7 @@ def _check_clip(field: FieldClass, flight: Flight, rung: Rung, top: Fraction) ->
             steepest += Fraction(channel.strength) if isinstance(channel, Links) else 0
         else:
             raise Refuted("the clip is not covered behind this channel")
-    rho, slope = Fraction(flight.max_gradient) / reach, Fraction(rung.slope)
+    rho, slope = level / reach, Fraction(rung.slope)
     require(rho > 0 and Fraction(rung.theta) * steepest <= rho, "the clip passes less than theta")
     require(
         not rung.weights[2]

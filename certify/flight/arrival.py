@@ -46,7 +46,10 @@ class _Point:
 
 @dataclass(frozen=True, eq=False)
 class Climb:
-    """`within` is the radius to reach. `rest` is about the least final radius, with its rate."""
+    """`within` is the radius to reach. `rest` is about the least final radius, with its rate.
+
+    `kappa` is how far beyond the start the storage may have to reach, if that is known.
+    """
 
     family: Family
     clip: Clip
@@ -54,6 +57,7 @@ class Climb:
     within: float
     rest: Falling | None
     solver: Solver
+    kappa: float | None = None
 
     @property
     def _start(self) -> float:
@@ -63,16 +67,23 @@ class Climb:
     def _radii(self) -> Array:
         """The anchors, from the furthest inwards. Under pushes, the last is to settle with."""
         clip, floor = self.clip, self.rest.floor if self.rest else 0.0
-        far, end = 2 * max(self._start, floor), max(self.within, floor)
+        far, end = (
+            (self.kappa or 1.5 * clip.overshoot) * max(self._start, floor),
+            max(self.within, floor),
+        )
         near = min(max(clip.knee, end), far)
         radii = [*np.geomspace(far, near, 1 + min(math.ceil(math.log(far / near, 30)), 3))]
-        if self.rest or 4 * end < clip.free_radius < near:
-            radii.append(min(end, 0.99 * radii[-1]))
+        if self.rest or (not clip.direct and end < clip.free_radius < near):
+            radii.append(min(max(end, clip.free_radius), 0.99 * radii[-1]))
         return np.array(radii)
 
     def _lmi(self, radius: float) -> RungLmi:
         return RungLmi(
-            self.family, self.flight.pushes, self.clip.theta(radius), self.clip.slope(radius)
+            self.family,
+            self.flight.pushes,
+            self.clip.theta(radius),
+            self.clip.slope(radius),
+            self.clip.pull(radius),
         )
 
     @cached_property
@@ -199,7 +210,14 @@ class Climb:
         settling = np.geomspace(free, target, 5 if self.rest else 2)
         anchors = self._radii[(self._radii > knee) & (self._radii < top)]
         radii = np.concatenate(
-            [[top], slowed[1:-1], anchors, [knee, free], settling[1:-1], [target]]
+            [
+                [top],
+                slowed[1:-1],
+                anchors,
+                np.geomspace(knee, free, 2 if self.clip.direct else 8),
+                settling[1:-1],
+                [target],
+            ]
         )
         return np.unique(radii)[::-1] if top > target else np.array([top, top])
 
@@ -207,6 +225,8 @@ class Climb:
         """The flight with its arrival, not yet checked."""
         if not (point := self.best):
             return None
+        if point.kappa * self._start > self._radii[0] and not self.kappa:
+            return replace(self, kappa=2 * point.kappa).ladder()
         target = self._target(point.floors.min(), FALLBACK)
         target = target if target == self.within else round_up(target, 2)
         rungs, last = [], None

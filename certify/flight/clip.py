@@ -25,6 +25,15 @@ class Clip:
         """Whether one vehicle clips the field's gradient itself, which says much more of it."""
         return self.agents == 1 and not self.field.path.after
 
+    @property
+    def overshoot(self) -> float:
+        """About the kappa to expect. Where the clip is not direct, the storage must hold f."""
+        return (
+            1.3
+            if self.direct or not self.level
+            else max(math.sqrt(self.field.L / self.field.m), 1.3)
+        )
+
     @cached_property
     def _swell(self) -> float:
         """How much further off a position can be that still bears on the gradient in use."""
@@ -47,7 +56,9 @@ class Clip:
     @property
     def knee(self) -> float:
         """Beyond this, the clip slows the flattest field's flight."""
-        return self.free_radius * (math.sqrt(self.field.L / self.field.m) if self.direct else 1.0)
+        if self.direct:
+            return self.free_radius * math.sqrt(self.field.L / self.field.m)
+        return max((self.level or math.inf) / (2 * self.field.m), self.free_radius)
 
     def theta(self, radius: float) -> float:
         """The least share of the gradient that passes."""
@@ -61,6 +72,14 @@ class Clip:
         rho, cosine = L * self.free_radius / radius, 2 * math.sqrt(m * L) / (m + L)
         return min(rho * (L * cosine - rho) / max(L - rho * cosine, 1e-300), m) * _SPARE
 
-    def pace(self, radius: float) -> float:
+    def pull(self, radius: float) -> float:
+        """The clipped gradient v keeps s·v >= pull · s·y - (pull |y| / 2)², for the sensed s."""
+        return min((self.level or math.inf) / radius * _SPARE, 2 * self.field.m)
+
+    def pace(self, radius: float, spare: float = 0.25) -> float:
         """About the share of its rate that a flight keeps at this radius."""
-        return self.slope(radius) / self.field.m if self.direct else self.theta(radius)
+        if self.direct:
+            return self.slope(radius) / self.field.m
+        # The pull serves only as far as the storage can spare it from damping the vehicles.
+        share, theta = self.pull(radius) / self.field.m, self.theta(radius)
+        return theta + (1 - theta) * spare * share * (1 - share / 4)

@@ -55,7 +55,7 @@ class FlightProblem:
 
     def _rest_at(self, rate: float) -> tuple[Falling, Ladder] | None:
         """The least final radius at one rate, where nothing is clipped."""
-        lmi = RungLmi(Family(self._scaled, self._basis, rate), self.flight.pushes, 1.0, 0.0)
+        lmi = RungLmi(Family(self._scaled, self._basis, rate), self.flight.pushes)
         s = Storage(lmi.family, lmi.weight_count)
         definite = s.with_margin(lmi.conditions(s, s.spare, rate) + s.bounding_y())
         cost = lmi.floor_squared(s.spare, rate)
@@ -87,22 +87,22 @@ class FlightProblem:
         return sorted(found, key=lambda rest: rest[1].radius)
 
     def _arrival(self, within: float, rest: Falling | None) -> Flight | None:
-        """Sectors alone are quick, and often enough. If not, field and clip get kernels."""
-        causal = Basis((Chain("causal", -8 * self._scaled.speed, 1),))
-        clipped, top = self.flight.max_gradient is not None, self.proof.rate
-        richer = (
-            Family(self._scaled, causal, top, causal)
-            if clipped
-            else Family(self._scaled, self._basis, top)
-        )
+        """The simplest multipliers come first, and a richer one only if they leave a gap."""
+        scaled, top = self._scaled, self.proof.rate
+        slow, fast = (Basis((Chain("causal", -k * scaled.speed, 1),)) for k in (4, 8))
+        families = [Family(scaled, Basis(), top), Family(scaled, fast, top, fast)]
+        if self.flight.max_gradient is None:
+            families[1] = Family(scaled, self._basis, top)
+        elif not self._clip.direct:
+            families = [Family(scaled, slow, top), families[0]]
         found: list[Flight] = []
-        for family in (Family(self._scaled, Basis(), top), richer):
+        for family in families:
             climb = Climb(family, self._clip, self.flight, within, rest, self.solver)
             with suppress(Refuted):
                 if flight := climb.ladder():
                     check_arrival(self.loops, self.field, flight)
                     found.append(flight)
-                    if climb.is_tight:
+                    if climb.is_tight or (family.basis is slow and self.flight.agents > 1):
                         break
         return min(
             found,

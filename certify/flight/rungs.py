@@ -8,6 +8,7 @@ from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import compress
 
 import numpy as np
 from scipy.linalg import eigh
@@ -50,16 +51,23 @@ class Falling:
 
 @dataclass(frozen=True, eq=False)
 class RungLmi:
-    """For a clip that passes the share `theta` and leaves the curvature `slope`."""
+    """For a clip that passes the share `theta`, leaves the curvature `slope` and keeps `pull`."""
 
     family: Family
     pushes: Sequence[Push]
-    theta: float
-    slope: float
+    theta: float = 1.0
+    slope: float = 0.0
+    pull: float = 0.0
+
+    @property
+    def used(self) -> list[bool]:
+        """Which of the four sectors apply."""
+        clipped = self.theta < 1
+        return [True, clipped, clipped and self.slope > 0, clipped and self.slope == 0]
 
     @property
     def sectors(self) -> int:
-        return 1 if self.theta == 1 else 2 + (self.slope > 0)
+        return sum(self.used)
 
     @property
     def weight_count(self) -> int:
@@ -69,13 +77,15 @@ class RungLmi:
         w, spread, scaled = system.wiring, system.spread, self.family.scaled
         seen, u, sensed, cut = (M @ spread for M in (w.seen / scaled.width, w.u, w.sensed, w.cut))
         v, m, L = sensed - cut, scaled.field.m, scaled.field.L
+        pulled = self.pull * w.y @ spread / scaled.width
         sectors = [
             (u - m * seen).T @ (L * seen - u),
             (v - self.theta * sensed).T @ cut,
             (v - self.slope * seen).T @ (L * seen - v),
+            sensed.T @ (v - pulled) + pulled.T @ pulled / 4,
         ]
         halves = np.array(
-            [*sectors[: self.sectors], *(-(p @ spread).T @ p @ spread for p in w.pushes)]
+            [*compress(sectors, self.used), *(-(p @ spread).T @ p @ spread for p in w.pushes)]
         )
         return np.asarray(halves + halves.mT)
 
@@ -141,9 +151,7 @@ class RungLmi:
 def true_rung(lmi: RungLmi, falling: Falling, radius: float, duration: float) -> Rung:
     """The rung in the user's own units."""
     scaled, (sectors, pushes) = lmi.family.scaled, np.split(falling.own, [lmi.sectors])
-    first, second, third = (
-        np.pad(sectors, (0, 3 - len(sectors))) * scaled.speed / scaled.width**2
-    ).tolist()
+    weights = sectors @ np.eye(4)[lmi.used] * scaled.speed / scaled.width**2
     gains = pushes * scaled.speed / falling.rate / np.square(scaled.push_units)
     return Rung(
         float(radius),
@@ -151,6 +159,7 @@ def true_rung(lmi: RungLmi, falling: Falling, radius: float, duration: float) ->
         duration,
         float(lmi.theta),
         float(lmi.slope),
-        (first, second, third),
+        float(lmi.pull),
+        tuple(weights.tolist()),
         tuple(gains.tolist()),
     )
