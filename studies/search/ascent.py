@@ -48,7 +48,7 @@ def _climb(
     @lru_cache(maxsize=2 * len(space) + 4)
     def at(x: tuple[float, ...]) -> tuple[Prospect, Array]:
         prospect = _prospect(problem, values_at(space, np.array(x) / _STRETCH), corrections)
-        slack = np.concatenate([np.ones(1), *(s for _, _, _, s in prospect.measured.measured())])
+        slack = np.concatenate([np.ones(1), *(s for *_, s in prospect.measured.measured())])
         return prospect, np.arcsinh(np.nan_to_num(slack, nan=-1e9).clip(-1e9, 1e9)) - _SLACK
 
     def terms(z: Array) -> Array:
