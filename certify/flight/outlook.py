@@ -116,10 +116,15 @@ class Outlook:
     ) -> tuple[float, float]:
         """The time to the target, and the least share of a radius that the pushes leave free."""
         clip = Clip(self.field, level, self.flight.agents, rate)
-        top = clip.overshoot * self.flight.start * math.sqrt(self.flight.agents)
-        radii = np.geomspace(max(top, 1.1 * target), target, 40)
-        spare = 0.0 if clip.direct or not level else self._spare(omega) / 3
-        paces = np.array([clip.pace(r, spare) for r in np.sqrt(radii[1:] * radii[:-1])])
+        # Both kappa and the share of the rate that a ladder keeps follow the damping to spare.
+        spare = self._spare(omega)
+        top = clip.overshoot / 1.3 * (1.7 - 1.35 * spare + 0.75 * spare**3 if clip.direct else 1.2)
+        top *= self.flight.start * math.sqrt(self.flight.agents)
+        radii, rate = (
+            np.geomspace(max(top, 1.1 * target), target, 40),
+            rate * (0.82 + 0.4 * spare / (1 + 1.3 * spare)),
+        )
+        paces = np.array([clip.pace(r, spare / 3) for r in np.sqrt(radii[1:] * radii[:-1])])
         shares = floor / paces / radii[1:]
         times = fall_time(radii[:-1], radii[1:], rate * paces, np.minimum(shares, 0.97) * radii[1:])
         return float(times.sum()), float(1 - shares.max())

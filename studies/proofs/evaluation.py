@@ -17,7 +17,7 @@ from studies.loops.measurements import Measurements
 from studies.proofs.diagnosis import Status, verdict
 from studies.proofs.flight_claims import causes, length
 from studies.proofs.flight_notes import distance_note
-from studies.proofs.proving import Proofs
+from studies.proofs.proving import Proofs, proofs_of
 from studies.setup.plausibility import cautions
 from studies.setup.problem import Problem
 from studies.study import Study, problem_of, source_of, warnings_of, with_design
@@ -261,7 +261,11 @@ def evaluate(
     If `held` is `verified` already, no solver runs, and `flocking`, which needs one, is left out.
     """
     problem = problem_of(study)
-    proofs = Proofs(Assembly(problem, values or {}), held)
+    proofs = (
+        Proofs(Assembly(problem, values or {}), held)
+        if held or verified
+        else proofs_of(problem, values or {})
+    )
     if problem.unprovable:
         return _unproved(with_design(study, values or {}), proofs.assembly)
     complete = with_design(study, {**(values or {}), **proofs.clips})

@@ -1,8 +1,10 @@
 """What is proved of one design. All of it has passed the exact check."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
+from typing import cast
 
 from certify.certificate import Certificate, Descent, Envelope, Flight, Flock, Proof
 from certify.flight.prover import FlightProblem
@@ -12,6 +14,7 @@ from studies.loops.assembly import Assembly
 from studies.loops.clips import CLIP, Clipped, clipped_kinds, worst_checks
 from studies.loops.limits import SETTLING, LimitCheck
 from studies.setup.fleet import FINAL_RADIUS
+from studies.setup.problem import Problem
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,6 +83,15 @@ class Proofs:
     def final_radius(self) -> float | None:
         return self.flight.rest.radius if self.flight and self.flight.rest else None
 
+    def value(self, objective: str) -> float | None:
+        """What is proved of an objective. An arrival's time is to the radius of `reach`."""
+        if objective == "arrival-time":
+            return self.reach[1] if self.reach else None
+        if objective == "descent":
+            return self.descent.sigma if self.descent else None
+        names = {"lipschitz": "max_lipschitz"}
+        return cast(float | None, getattr(self, names.get(objective, objective.replace("-", "_"))))
+
     @cached_property
     def envelope(self) -> Envelope | None:
         if self.held:
@@ -134,3 +146,13 @@ class Proofs:
                 slack = 1 - value / limit if value else -math.inf
                 checks[key] = LimitCheck(value, limit, slack >= 0, slack, proved=True)
         return checks
+
+
+def proofs_of(problem: Problem, values: Mapping[str, float]) -> Proofs:
+    """The last few are remembered, so that a search's winner need not be solved for twice."""
+    return _remembered(problem, tuple({**problem.start, **values}.items()))
+
+
+@lru_cache(maxsize=6)
+def _remembered(problem: Problem, values: tuple[tuple[str, float], ...]) -> Proofs:
+    return Proofs(Assembly(problem, dict(values)))

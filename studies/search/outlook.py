@@ -112,11 +112,11 @@ class Prospect:
         if self._descends:
             problem = self.measured.assembly.descent_problem
             return max(float(problem.estimates(omega).min()), 0.0) if problem else 0.0
-        top = self.measured.decay
-        for share in (0.99, 0.95, 0.9, 0.8, 0.65, 0.45, 0.2):
-            if top > 0 and self.conditions(share * top, omega).min() > 0:
-                return share * top
-        return 0.0
+        low, high = 0.0, self.measured.decay
+        for share in (0.9, 0.5, 0.5, 0.5, 0.5, 0.5) if high > 0 else ():
+            pace = low + share * (high - low)
+            low, high = (pace, high) if self.conditions(pace, omega).min() > 0 else (low, pace)
+        return low
 
     def radius(self, pace: float) -> float:
         return self.corrections.radius * self._outlook.radius(pace)
@@ -131,7 +131,7 @@ class Prospect:
             slacks.append(math.log(0.99 * limit / radius))
         if plan.within:
             target = max(plan.within, 1.15 * radius)
-            time, free = self._outlook.arrival(0.95 * pace, level, radius, target, omega)
+            time, free = self._outlook.arrival(pace, level, radius, target, omega)
             slacks.append(math.asinh(free - 0.1))
         costs = {
             "arrival-time": time * (target / (plan.within or 1.0)) ** MISSED,
