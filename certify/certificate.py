@@ -190,7 +190,7 @@ class Rung(Record):
 
     The clip then passes at least the share `theta`, leaves a curvature of at least `slope`, and
     keeps a `pull` on the whole swarm. `weights` are those of the field's sector and of these three
-    facts. The rung's final radius is the root of the sum of `gains` times the pushes' squared sizes.
+    facts. The square of its final radius is the sum of `gains` times the pushes' squared sizes.
     """
 
     radius: Number

@@ -7,7 +7,6 @@ non-negative gains times that vector.
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
@@ -53,7 +52,7 @@ def _one_mode(model: Sampled) -> tuple[Array, list[Array], list[Array], Places]:
     """The middle of the modes, with a further input for each row in which they differ.
 
     Returns the flow, the jumps, the signals (each as case, row, column), and for each column the
-    place of its bound. The signals are the states, the differences, and then the model's own.
+    place of its bound. The signals are the differences, and then the model's own.
     """
     require(model.modes and 0 < model.axes <= 3, "a sampled model is empty")
     n, columns = model.modes[0].flow.shape
@@ -73,28 +72,29 @@ def _one_mode(model: Sampled) -> tuple[Array, list[Array], list[Array], Places]:
     entering = np.zeros((*middle.shape[:2], len(row)))
     entering[which, row, np.arange(len(row))] = 1.0
     differences = (maps - middle)[:, which, row, None].swapaxes(0, 1)
-    signals = [*np.eye(n, columns)[:, None, None], *differences, *own]
+    signals = [*differences, *own]
     flow, *jumps = np.concatenate([middle, entering], axis=2)
     owners = [*range(n), *[n] * model.axes, *[n + 1] * model.axes, *range(n + 2, n + 2 + len(row))]
     padded = [np.pad(rows, [(0, 0), (0, 0), (0, len(row))]) for rows in signals]
     return flow, jumps, padded, np.array(owners)
 
 
-@dataclass(frozen=True)
 class _Sum:
     """Bounds the length of Σ G_t w_t over all w_t of length at most 1, by Cauchy and Schwarz.
 
     That is at most the root of (Σ μ_t) · λ_max(Σ G_t G_t' / μ_t), for any positive μ_t.
     """
 
-    weights: Array
-    squares: Array
+    def __init__(self, G: Array) -> None:
+        self.weights, self.squares = np.zeros(len(G)), np.zeros((len(G), G.shape[1], G.shape[1]))
+        self.add(G)
 
     def add(self, G: Array) -> None:
-        """G is (case, term, row, column)."""
-        mu = np.sqrt((G * G).sum(axis=(2, 3))) + 1e-150
+        """G is (case, row, term, column)."""
+        mu = np.sqrt(np.einsum("crtk,crtk->ct", G, G)) + 1e-150
         self.weights[:] += mu.sum(axis=1)
-        self.squares[:] += np.einsum("ctik,ctjk->cij", G / mu[..., None, None], G)
+        flat = (*G.shape[:2], -1)
+        self.squares[:] += (G / mu[:, None, :, None]).reshape(flat) @ G.reshape(flat).mT
 
     @property
     def bound(self) -> Array:
@@ -127,10 +127,11 @@ class _Period:
                 now = self._after(step, now, owners)
                 states.append(now)
         width = len(self.owners)
-        self.states = [
-            Ball(*(np.pad(M, [(0, 0), (0, width - M.shape[1])]) for M in (x.middle, x.radius)))
+        wide = [
+            np.pad([x.middle, x.radius], [(0, 0), (0, 0), (0, width - x.middle.shape[1])])
             for x in states
         ]
+        self.moments = Ball(*np.stack(wide, axis=1))
 
     def _after(self, step: Ball, now: Ball, owners: Places) -> Ball:
         n = len(step.middle)
@@ -146,7 +147,7 @@ class _Period:
 
     def _powers(self) -> Iterator[Array]:
         """The powers of one period's step, as floating point gives them, until they are small."""
-        step = self.states[-1].middle[:, : len(self.flow)]
+        step = self.moments.middle[-1, :, : len(self.flow)]
         power = np.eye(len(step))
         for _ in range(MAX_STEPS // _CHUNK):
             chunk = []
@@ -160,39 +161,31 @@ class _Period:
                 return
 
     def gains(self, signals: list[Array]) -> Array:
-        n, last = len(self.flow), self.states[-1]
+        """A row for each state, and then for each signal."""
+        n, last = len(self.flow), self.moments.middle[-1]
         to_bounds = np.eye(self.sizes.shape[1])[self.owners]
-        moments = Ball(
-            *(np.array(M) for M in zip(*((x.middle, x.radius) for x in self.states), strict=True))
-        )
-        seen = [
-            ball(rows[:, None, :, :n]) @ Ball(moments.middle[None], moments.radius[None])
-            for rows in signals
-        ]
+        seen = [ball(rows[:, None, :, :n]) @ self.moments for rows in signals]
         now = [x.middle.reshape(-1, *x.middle.shape[2:]) for x in seen]
-        sums = [
-            {o: _Sum(np.zeros(len(C)), np.zeros((len(C), *[C.shape[1]] * 2))) for o in self.uses}
-            for C in now
-        ]
-
-        def add(index: int, G: Array) -> None:
-            """G is (case, row, period, column)."""
-            for owner, total in sums[index].items():
-                terms = G[..., self.uses[owner]]
-                total.add(terms.reshape(*G.shape[:2], -1, terms.shape[-1]).swapaxes(1, 2))
-
-        spread = np.zeros((n, n))
-        for index, C in enumerate(now):
-            add(index, C[:, :, None])
+        sums = [{owner: _Sum(C[..., columns]) for owner, columns in self.uses.items()} for C in now]
+        spread, reached = np.zeros((n, n)), np.zeros(last.shape)
         for powers in self._powers():
+            responses = (powers @ last).swapaxes(0, 1)
             spread += abs(powers).sum(axis=0)
-            responses = (powers @ last.middle).swapaxes(0, 1)
-            for index, C in enumerate(now):
-                add(index, np.tensordot(C[..., :n], responses, axes=1))
+            reached[:, n:] += abs(responses[..., n:]).sum(axis=1)
+            for owner, columns in self.uses.items():
+                terms = responses[..., columns].reshape(n, -1)
+                for C, totals in zip(now, sums, strict=True):
+                    totals[owner].add(
+                        (C[..., :n] @ terms).reshape(*C.shape[:2], -1, len(columns[0]))
+                    )
         # What the sums miss of the state at the start of a period: rounding, radii and the tail.
-        stray = spread @ (last.radius + 4 * EPSILON * last.size) @ to_bounds
+        stray = spread @ (self.moments.radius[-1] + 4 * EPSILON * self.moments.size[-1]) @ to_bounds
         stray[:, :n] += self.tail
-        found = []
+        at_start, sizes = reached @ to_bounds + stray, self.moments.size
+        states = (sizes[..., :n] @ at_start + sizes[..., n:] @ to_bounds[n:]).max(axis=0)
+        found = list(
+            states + [self._between(row[None, None]) for row in np.eye(n, len(self.sizes))]
+        )
         for rows, x, C, totals in zip(signals, seen, now, sums, strict=True):
             gain = (abs(C[..., :n]) @ stray + x.radius.reshape(C.shape) @ to_bounds).sum(axis=1)
             for owner, total in totals.items():

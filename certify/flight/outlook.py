@@ -19,26 +19,26 @@ _CAUTION = 1.15
 
 
 def peak_estimates(model: Sampled) -> Array:
-    """As `peak_gains`, but mode by mode, and only at the samples."""
+    """As `peak_gains`, but mode by mode, and only at three moments of a period."""
     found = []
     for mode in model.modes:
         n, columns = mode.flow.shape
-        step = np.eye(columns)
+        step, moments = np.eye(columns), []
         for jump, duration in zip(mode.jumps, model.durations, strict=True):
-            step = (
-                expm(duration * np.eye(columns, n) @ mode.flow)
-                @ np.vstack([jump, np.eye(columns)[n:]])
-                @ step
-            )
+            half = expm(duration / 2 * np.eye(columns, n) @ mode.flow)
+            step = np.vstack([jump, np.eye(columns)[n:]]) @ step
+            moments += [step, half @ step, step := half @ half @ step]
         power, responses = step[:n, :n], step[None, :n, n:]
-        while 1e-4 < abs(power).max() < 1e9 and len(responses) < 2**16:
+        while 3e-4 < abs(power).max() < 1e9 and len(responses) < 2**16:
             responses, power = np.concatenate([responses, power @ responses]), power @ power
         gains = []
         for rows in mode.signals:
-            G = np.concatenate([rows[None, :, n:], rows[:, :n] @ responses])
-            gains.append(
-                np.linalg.norm(G.reshape(*G.shape[:2], 2, -1), axis=3).sum(axis=0).max(axis=0)
+            seen = rows @ np.array(moments)
+            G = np.concatenate(
+                [seen[..., None, n:], np.tensordot(seen[..., :n], responses, (2, 1))], axis=2
             )
+            sizes = np.sqrt(np.square(G).reshape(*G.shape[:3], 2, -1).sum(axis=4))
+            gains.append(sizes.sum(axis=2).max(axis=(0, 1)))
         found.append(gains)
     return np.asarray(np.max(found, axis=0) + 1e-30)
 

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -64,7 +64,11 @@ class Clipped:
     def model(self) -> Sampled:
         """Where modes weight a signal differently, the largest weight serves for all."""
         axes = {
-            name: [built.digital[name] for built in self._modes] for name in self._modes[0].digital
+            name: [
+                [d if self.gust else replace(d, gust=None) for d in b.digital[name]]
+                for b in self._modes
+            ]
+            for name in self._modes[0].digital
         }
         parts: dict[str, dict[str, tuple[str, float]]] = {key: {} for key in self.names}
         for key, peak, _ in self._rules:
@@ -132,6 +136,9 @@ class Clipped:
 
     def checks(self, peaks: Peaks | None) -> Iterator[tuple[str, LimitCheck]]:
         bounds = dict(zip(peaks.names, peaks.bounds, strict=True)) if peaks else {}
+        for index, key in enumerate(bounds):
+            if peaks and not any(mode.signals[index].any() for mode in peaks.model.modes):
+                bounds[key] = 0.0
         for key, peak, limit in self._rules:
             if limit is not None:
                 slack = (peak.room(limit) - bounds.get(key, math.inf)) / (

@@ -129,7 +129,7 @@ def _corrections(problem: Problem, design: Mapping[str, float]) -> Corrections |
 def ascend(
     problem: Problem, start: Mapping[str, float], stop: Callable[[], bool]
 ) -> dict[str, float]:
-    """`start` must be stable. A second, short climb follows where a proof corrects the estimates."""
+    """`start` must be stable. A short climb follows where a proof corrects the estimates."""
     design = _climb(problem, start, Corrections(), 40, stop)
     if not stop() and (corrections := _corrections(problem, design)):
         design = _climb(problem, design, corrections, 12, stop)

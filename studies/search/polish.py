@@ -21,6 +21,8 @@ from certify.solving.cuts import weights_for
 from studies.errors import InputError
 from studies.loops.assembly import Assembly
 from studies.loops.measurements import Measurements
+from studies.search.ascent import ascend
+from studies.search.outlook import Prospect, is_steered
 from studies.setup.problem import Problem
 from studies.setup.ranges import positions, values_at
 
@@ -168,6 +170,8 @@ def polish(
     with np.errstate(all="ignore"), warnings.catch_warnings(), suppress(ValueError):
         warnings.simplefilter("ignore")
         design = _steadied(problem, design)
+        if is_steered(problem):
+            return ascend(problem, design, stop)
         design = _Local(problem, design, settling=False).solve(60, stop)
         if settling and problem.objective != "lipschitz":
             design = _Local(problem, design, settling=True).solve(15, stop)
@@ -177,10 +181,12 @@ def polish(
 def _steadied(problem: Problem, design: dict[str, float]) -> dict[str, float]:
     """Lower kp until the loop is stable, as it is at a low enough gain."""
     space = problem.space
-    for _ in range(12):
+    for attempt in range(12):
         assembly = Assembly(problem, design)
         rate = assembly.rate_problem
-        if (rate.ceiling.rate if rate else Measurements(assembly).decay) > 0:
+        measured = Measurements(assembly)
+        stable = (rate.ceiling.rate if rate else measured.decay) > 0
+        if stable and (not is_steered(problem) or attempt > 3 or Prospect(measured).estimate()[0]):
             return design
         design = {
             name: space[name].clip(value / 3) if space[name].key == "kp" else value

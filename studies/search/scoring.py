@@ -9,12 +9,19 @@ from studies.errors import InputError
 from studies.loops.assembly import Assembly
 from studies.loops.limits import SETTLING
 from studies.loops.measurements import Measurements
-from studies.proofs.proving import Proofs
+from studies.proofs.flight_notes import flight_verdict
+from studies.proofs.proving import Proofs, proofs_of
+from studies.search.outlook import MISSED, Prospect, is_steered
+from studies.setup.objectives import OBJECTIVES
 from studies.setup.problem import Problem
 
 Outcome = Literal["certified", "screened", "outside limits", "unproven", "unstable", "invalid"]
+ARRIVAL = "arrive_within"
+"""What a trial breaks whose arrival is proved only in a wider radius."""
 WORTH = 1e-3
 """A design is proved only if its bound beats the best so far by this share."""
+WORTH_IN_FLIGHT = 0.01
+"""The same for an estimate of a flight, whose proof takes seconds."""
 
 
 @dataclass(frozen=True)
@@ -23,7 +30,8 @@ class Score:
 
     `guide` orders all designs for a sampler, higher being better, and is no claim. It is the merit
     of a certified design, a bound on that of a screened one, and below zero for one that fails:
-    the further below, the further outside its limits.
+    the further below, the further outside its limits. Under [flight], `estimate` is the merit that
+    was expected, and designs are screened by that.
     """
 
     outcome: Outcome
@@ -31,11 +39,20 @@ class Score:
     value: float | None = None
     broken: tuple[str, ...] = ()
     measures: Mapping[str, float | None] = field(default_factory=dict)
+    estimate: float | None = None
 
 
 def merit(objective: str, value: float) -> float:
     """The objective as a positive number to maximise. It is its own inverse."""
-    return 1 / value if objective == "settling-time" else value
+    return 1 / value if OBJECTIVES[objective].minimised else value
+
+
+def merit_of(problem: Problem, value: float, radius: float | None) -> float:
+    """An arrival in a wider `radius` than was asked for ranks below any that is as asked."""
+    own, within = merit(problem.objective, value), problem.flight.within if problem.flight else None
+    if problem.objective == "arrival-time" and radius and within and radius > within:
+        return float(1e-6 * own * (within / radius) ** MISSED)
+    return own
 
 
 def overrun(slack: float) -> float:
@@ -48,22 +65,25 @@ def _penalty(excess: float) -> float:
 
 
 def score(problem: Problem, values: Mapping[str, float], best: float = 0.0) -> Score:
-    """`best` is the merit to beat. With 0, every design within its limits is proved."""
+    """`best` is the merit to beat, or under [flight] the estimate. With 0, every design within its
+    limits is proved.
+    """
     try:
-        return _score(Assembly(problem, values), best * (1 + WORTH))
+        return _score(problem, values, best * (1 + (WORTH_IN_FLIGHT if problem.flight else WORTH)))
     except InputError:
         return Score("invalid", -30.0)
 
 
-def _score(assembly: Assembly, best: float) -> Score:
-    measured, proofs = Measurements(assembly), Proofs(assembly)
+def _score(problem: Problem, values: Mapping[str, float], best: float) -> Score:
+    measured = Measurements(assembly := Assembly(problem, values))
     if measured.decay <= 0:
         return Score("unstable", -10 + _penalty(-measured.decay))
     checks = measured.limits
     measures = {key: check.value for key, check in checks.items()}
     excess = {key: overrun(c.slack) for key, c in checks.items() if not c.ok}
     flock, rate = assembly.flock_problem, assembly.rate_problem
-    if flock and not excess and not proofs.flock:
+    descends = problem.objective == "descent"
+    if flock and not (excess or descends or proofs_of(problem, values).flock):
         excess["flocking"] = math.log(min(max(flock.damping_estimate(), 1.001), 1e9))
     table = assembly.problem.tables.limits
     if excess and table.max_settling_time:
@@ -75,28 +95,33 @@ def _score(assembly: Assembly, best: float) -> Score:
         return Score("outside limits", _penalty(sum(excess.values())), None, (*excess,), measures)
     if rate:
         measures["ceiling"] = rate.ceiling.rate
-    if (bound := _bound(measured, best)) < best:
+    estimate = None
+    if is_steered(problem):
+        estimate, over = Prospect(measured).estimate()
+        if best and over:
+            return Score("screened", _penalty(over), measures=measures)
+    elif problem.flight and rate:
+        estimate = rate.estimate_below(rate.ceiling.rate, 0.02)
+    if (bound := _bound(measured, best) if estimate is None else estimate) < best:
         return Score("screened", bound, measures=measures)
-    if rate and not proofs.proof:
-        return Score("unproven", 0.0, measures=measures)
+    return _proved(proofs_of(problem, values), measures, estimate)
 
-    problem = assembly.problem
+
+def _proved(proofs: Proofs, measures: dict[str, float | None], estimate: float | None) -> Score:
+    problem = proofs.assembly.problem
+    if (problem.has_rate and not proofs.proof) or not flight_verdict(proofs)[0]:
+        return Score("unproven", 0.0, measures=measures)
     if proofs.proof:
         measures["rate"] = proofs.proof.rate
-    if settling := proofs.limits.get(SETTLING):
-        measures[SETTLING] = settling.value
-        if not settling.ok:
-            penalty = _penalty(overrun(settling.slack))
-            return Score("outside limits", penalty, None, (SETTLING,), measures)
-    if problem.objective == "lipschitz":
-        value = proofs.max_lipschitz
-    elif problem.objective == "settling-time":
-        value = proofs.settling_time
-    else:
-        value = proofs.rate
-    if not value:
+    measures |= {key: check.value for key, check in proofs.limits.items()}
+    if excess := {key: overrun(c.slack) for key, c in proofs.limits.items() if not c.ok}:
+        return Score("outside limits", _penalty(sum(excess.values())), None, (*excess,), measures)
+    if not (value := proofs.value(problem.objective)):
         return Score("unproven", 0.0, measures=measures)
-    return Score("certified", merit(problem.objective, value), value, measures=measures)
+    guide = merit_of(problem, value, proofs.reach[0] if proofs.reach else None)
+    if guide < merit(problem.objective, value):
+        return Score("outside limits", guide, None, (ARRIVAL,), measures, estimate)
+    return Score("certified", guide, value, measures=measures, estimate=estimate)
 
 
 def _bound(measured: Measurements, best: float) -> float:

@@ -15,6 +15,7 @@ from optuna.storages import BaseStorage, JournalStorage, RDBStorage
 from sqlalchemy.exc import SQLAlchemyError
 
 from studies.errors import InputError
+from studies.setup.objectives import OBJECTIVES
 from studies.setup.problem import Problem
 from tuner.search.journal import Journal
 
@@ -114,7 +115,7 @@ def open_study(problem: Problem, journal: Path | None, url: str | None) -> optun
     study = optuna.create_study(
         storage=storage,
         study_name=study_name(problem),
-        direction="minimize" if problem.objective == "settling-time" else "maximize",
+        direction="minimize" if OBJECTIVES[problem.objective].minimised else "maximize",
         load_if_exists=True,
     )
     if (found := study.user_attrs.get("format")) is None:

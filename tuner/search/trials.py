@@ -18,6 +18,7 @@ from studies.errors import InputError, about
 from studies.proofs.evaluation import check_solver
 from studies.search.polish import polish
 from studies.search.scoring import merit, score
+from studies.setup.objectives import OBJECTIVES
 from studies.setup.problem import Problem
 from studies.setup.ranges import Span
 from studies.study import Study, problem_of, read_study, source_of
@@ -67,7 +68,7 @@ class Objective:
         except SolverMissing as error:
             raise InputError(str(error)) from None
         trial.set_user_attr("outcome", result.outcome)
-        return result.guide
+        return result.guide if result.value else min(result.guide, 0.0)
 
     def __reduce__(self) -> tuple[type, tuple[dict[str, Any]]]:
         return Objective, (self._study.to_dict(),)
@@ -108,13 +109,16 @@ class _Tally:
     def __init__(self, objective: str) -> None:
         self.objective, self.done, self.best = objective, 0, 0.0
         self.open: list[FrozenTrial] = []
-        self._seen = 0
+        self._seen, self.estimate = 0, 0.0
 
     def update(self, trials: Sequence[FrozenTrial]) -> None:
         fresh = [*(trials[trial.number] for trial in self.open), *trials[self._seen :]]
         self._seen, self.open = len(trials), [t for t in fresh if not t.state.is_finished()]
         for trial in fresh:
             self.done += trial.state in _FINISHED
+            self.estimate = max(
+                self.estimate, trial.user_attrs.get("result", {}).get("estimate", 0.0)
+            )
             ours = trial.state == TrialState.COMPLETE and "result" in trial.user_attrs
             if ours and trial.value and trial.value > 0:
                 self.best = max(self.best, merit(self.objective, trial.value))
@@ -179,8 +183,9 @@ class Searcher:
             raise _Surplus
         source = self._choose(trials[trial.number], place)
         values = _suggest(trial, self.space)
-        result = score(self.problem, values, self.tally.best)
-        facts = {"broken": result.broken, "measures": result.measures}
+        result = score(self.problem, values, self.tally.estimate or self.tally.best)
+        facts: dict[str, object] = {"broken": result.broken, "measures": result.measures}
+        facts |= {"estimate": result.estimate} if result.estimate else {}
         trial.set_user_attr(
             "result", {"source": source, "outcome": result.outcome, "guide": result.guide} | facts
         )
@@ -191,7 +196,7 @@ class Searcher:
         if self.options.sampler == "tpe":
             # TPE ranks pruned trials by their last intermediate value. Optuna also stores that as
             # the trial's value, so it must not look like a rate or a time.
-            sign = -1 if self.problem.objective == "settling-time" else 1
+            sign = -1 if OBJECTIVES[self.problem.objective].minimised else 1
             trial.report(_below_zero(sign * result.guide), 0)
         raise optuna.TrialPruned
 

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from studies.loops.limits import SETTLING
 from studies.proofs.evaluation import Evaluation, evaluate, proved_value
-from studies.search.scoring import merit, overrun
+from studies.search.scoring import ARRIVAL, merit_of, overrun
 from studies.setup.problem import Problem
 from studies.study import Study, problem_of
 from tuner.search.result import TrialRecord
@@ -15,9 +15,10 @@ from vehicles.autopilots.registry import GAINS
 
 
 def _merit(evaluation: Evaluation) -> float:
-    objective = problem_of(evaluation.study).objective
-    value = proved_value(evaluation, objective)
-    return merit(objective, value) if evaluation.ok and value else 0.0
+    problem, flight = problem_of(evaluation.study), evaluation.flight
+    value = proved_value(evaluation, problem.objective)
+    radius = flight.reach_radius if flight else None
+    return merit_of(problem, value, radius) if evaluation.ok and value else 0.0
 
 
 def winner(study: Study, baseline: Evaluation, records: Sequence[TrialRecord]) -> Evaluation:
@@ -25,13 +26,13 @@ def winner(study: Study, baseline: Evaluation, records: Sequence[TrialRecord]) -
     best = baseline
     ranked = sorted(records, key=lambda record: -record.guide)
     for record in ranked:
-        if record.value is not None and record.guide > _merit(best):
+        if (record.value is not None or ARRIVAL in record.broken) and record.guide > _merit(best):
             best = max(best, evaluate(study, record.values), key=_merit)
     if best.ok:
         return best
     # The guide of a design outside a computed limit only estimates what a proof would show.
     valid = [record for record in ranked if record.outcome != "invalid"]
-    proved = [record for record in valid if record.broken == (SETTLING,)]
+    proved = [record for record in valid if record.broken and "rate" in record.measures]
     nearest = {record.number: record for record in (*valid[:1], *proved[:1])}
     near = [evaluate(study, record.values) for record in nearest.values()]
     return min([*near, baseline], key=_shortfall)

@@ -8,6 +8,7 @@ from pathlib import Path
 
 from studies.proofs.claims import shown_rate
 from studies.proofs.evaluation import Evaluation, evaluate
+from studies.setup.objectives import OBJECTIVES
 from tuner.cli.commands.common import default_folder, open_with, tell_written
 from tuner.cli.terminal import progress_bar, say_json, show_result, tell
 from tuner.outputs.folder_check import RESULTS
@@ -61,8 +62,8 @@ def tune(
         with progress_bar("Tuning", options.trials if problem.ranges else 1) as advance:
 
             def progress(done: int, best: float | None) -> None:
-                # A settling time already has four digits, and must not be rounded down.
-                shown = "{:.4g}".format if problem.objective == "settling-time" else shown_rate
+                # A time or a radius already has four digits, and must not be rounded down.
+                shown = "{:.4g}".format if OBJECTIVES[problem.objective].minimised else shown_rate
                 advance(done, f"best {problem.objective} {shown(best)}" if best else "")
 
             watcher = Watcher(progress, tell, asked.is_set)
