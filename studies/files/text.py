@@ -44,8 +44,11 @@ def read_bytes(path: Path, max_bytes: int) -> bytes:
     raise InputError(f"{path}: is over the limit of {max_bytes / 2**20:g} MB; use a smaller file")
 
 
-def read_text(path: Path, max_bytes: int) -> str:
-    """Decode UTF-8, UTF-16, UTF-32 or, failing those, Windows-1252. Lines end in LF."""
+def read_text(path: Path, max_bytes: int, terminal: bool = False) -> str:
+    """Decode UTF-8, UTF-16, UTF-32 or, failing those, Windows-1252. Lines end in LF.
+
+    Text that may have been captured from a `terminal` loses its colour and cursor codes.
+    """
     data = read_bytes(path, max_bytes)
     if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
         raise InputError(f"{path}: is a workbook or archive; save it as plain text, such as CSV")
@@ -55,6 +58,7 @@ def read_text(path: Path, max_bytes: int) -> str:
             text = data.decode(encoding).replace("\ufeff", "").rstrip("\x1a\0")
         except UnicodeDecodeError:
             continue
+        text = re.sub(r"\x1b\[[0-9;?]*+[A-Za-z]", "", text) if terminal else text
         if not _CONTROL.search(text):
             return text.replace("\r\n", "\n").replace("\r", "\n")
     raise InputError(f"{path}: is not text in one known encoding; save it as UTF-8 text")

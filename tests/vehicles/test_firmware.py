@@ -142,6 +142,12 @@ def test_motors_with_no_lag_are_the_limit_of_fast_ones():
     assert response(ideal, 5j) == pytest.approx(response(fast, 5j), rel=1e-5)
 
 
+def test_an_integrator_that_is_clamped_at_zero_is_off():
+    off = stock("px4", parameters={"MC_PR_INT_LIM": 0.0, "MC_ROLLRATE_I": 0.0})
+    assert len(off.trackers(DESIGN, None)["horizontal"][0].A) == len(tracker("px4").A) - 1
+    assert not [clamp for clamp in off.clamps(DESIGN) if clamp.key.endswith("INT_LIM")]
+
+
 def test_a_height_that_the_integrator_cannot_hold_is_refused():
     with pytest.raises(VehicleError, match=r"set ctrlMel.mass to 0.0362"):
         stock("mellinger", 3, mass=0.035)

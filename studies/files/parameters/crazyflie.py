@@ -37,6 +37,11 @@ def read_crazyflies(path: Path, robot: str | None = None) -> dict[str, Saved]:
             enabled, kind = _child(node, path, "enabled"), _child(node, path, "type")
             if robot or not enabled or flag("enabled", enabled, path):
                 kind = str(kind.value) if kind else ""
+                if _child(root, path, "robot_types") and not _child(
+                    root, path, "robot_types", kind
+                ):
+                    problem = f"robot {quoted(name)} has an unknown type; use one of robot_types"
+                    raise error_at(path, node, problem)
                 of_type = _child(root, path, "robot_types", kind, "firmware_params")
                 found[name] = _layered(
                     path, *shared, of_type, _child(node, path, "firmware_params")

@@ -17,7 +17,7 @@ _YAML_KEY = re.compile(
 
 def read_parameters(path: Path, robot: str | None = None) -> dict[str, Saved]:
     """By the name of each robot in the file. A file for one vehicle has the key ""."""
-    text = read_text(path, MAX_YAML_BYTES)
+    text = read_text(path, MAX_YAML_BYTES, terminal=True)
     if _YAML_KEY.search(text):
         return read_crazyflies(path, robot)
     return {"": read_px4(path, text)}

@@ -31,7 +31,7 @@ then
 fi
 touch was-run
 """
-SHOW = """nsh> param show
+SHOW = """nsh> \x1b[Kparam show
 Symbols: x = used, + = saved, * = unsaved
 x   BAT1_N_CELLS [10,30] : 4
 x + MC_ROLL_P [254,549] : 5.5000
@@ -150,6 +150,7 @@ def test_an_assumed_value_stays_assumed_until_it_is_edited(saved):
         (CFLIB, {"kind": "px4"}, "is for a Crazyflie"),
         (CFLIB.replace("kp_xy", "kp_yx"), {}, "ctrlMel.kp_yx' is not modelled"),
         (SWARM, {}, "'cf1' and 'cf2' have different parameters"),
+        (SWARM.replace("type: old", "type: odd"), {}, "robot 'cf5' has an unknown type"),
         (SWARM, {"robot": "cf9"}, "no robot 'cf9'"),
         (SWARM, {"robot": "cf1", "kind": "crazyflie-pid"}, "is for mellinger"),
         (SWARM.replace("controller: 2", "controller: 3"), {"robot": "cf1"}, "INDI"),

@@ -59,6 +59,8 @@ class Firmware(Quadrotor):
     CLAMPS: ClassVar[tuple[Clamp, ...]]
     INTEGRATORS: ClassVar[Mapping[str, tuple[str, float]]]
     """Each outer integral gain, the gain over which it sets a slow pole, and a generous value."""
+    SPANS: ClassVar[Mapping[str, str]] = {}
+    """Each parameter that clamps an integrator, with that integrator's gain."""
     advice = "Check the [vehicle] table against the airframe that these parameters fly."
 
     def __post_init__(self) -> None:
@@ -105,6 +107,11 @@ class Firmware(Quadrotor):
         """Every parameter as it is flown under a design."""
         return {name: as_stored(design.get(name, own)) for name, own in self.parameters.items()}
 
+    def _acting(self, design: Values) -> dict[str, float]:
+        """The same, where an integrator that is clamped at zero has no gain."""
+        values = self.values(design)
+        return values | {gain: 0.0 for span, gain in self.SPANS.items() if not values[span]}
+
     def changed(self, design: Values) -> dict[str, float]:
         values = self.values(design)
         return {name: new for name, new in values.items() if new != self.parameters[name]}
@@ -132,7 +139,7 @@ class Firmware(Quadrotor):
         axes = [
             with_prefilter(tracker, 1.0, 1.0)
             for axis in self.moving
-            for tracker in self.corners(axis, self.parameters, (0.0, 0.0))
+            for tracker in self.corners(axis, self._acting({}), (0.0, 0.0))
             if np.linalg.eigvals(tracker.A).real.max() < -1e-9
         ]
         found = [margins(axis, np.zeros(1)) for axis in axes]
@@ -144,7 +151,7 @@ class Firmware(Quadrotor):
         }
 
     def trackers(self, design: Values, riccati: Riccati) -> dict[str, list[Tracker]]:
-        values = self.values(design)
+        values = self._acting(design)
         velocity, acceleration = (design.get(key, 0.0) for key in FEEDFORWARDS)
         axes = {a: self.corners(a, values, (velocity, acceleration)) for a in self.moving}
         vertical = {"vertical": axes.pop("z")} if "z" in axes else {}
@@ -155,20 +162,26 @@ class Firmware(Quadrotor):
         return {"horizontal": axes["x"]} | vertical
 
     def clamps(self, design: Values) -> list[Clamp]:
-        values = self.values(design)
+        values = self._acting(design)
         levels = values | self.levels(values)
+        idle = {
+            span
+            for span, gain in self.SPANS.items()
+            if not (values[span] and (values[gain] or gain in self.freed))
+        }
         return [
             replace(clamp, axes=axes, level=levels[clamp.key])
             for clamp in self.CLAMPS
             if (axes := "".join(axis for axis in clamp.axes if axis in self.moving))
+            if clamp.key not in idle
         ]
 
     def remarks(self, design: Values, rate: float) -> Iterator[str]:
         """An integrator leaves a pole near I/P, which the pre-filter cannot move far."""
-        values, weak = self.values(design), {}
+        values, weak = self._acting(design), {}
         for name, (proportional, strong) in self.INTEGRATORS.items():
             fixed = name not in self.freed and self.PARAMETERS[name].axes[0] in self.moving
-            if fixed and 0 < values[name] < min(strong, 1.5 * rate * values[proportional]):
+            if fixed and 0 < values[name] < min(strong, 1.25 * rate * values[proportional]):
                 weak[name] = values[name] / values[proportional], strong
         if weak:
             lines = (f'"{name}" = [{values[name]:g}, {weak[name][1]:g}]' for name in weak)

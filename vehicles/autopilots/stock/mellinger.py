@@ -1,6 +1,6 @@
 """The Crazyflie's Mellinger controller. docs/autopilots.md has the equations."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import ClassVar
 
@@ -48,6 +48,9 @@ class Mellinger(Crazyflie):
     GROUPS, IDLE_NAMES = ("ctrlMel",), ("kR_z", "kw_z", "_m_z")
     PARAMETERS, CLAMPS = _PARAMETERS, _CLAMPS
     GAINS: ClassVar[Mapping[str, Gain]] = design_keys(FEEDFORWARDS, _PARAMETERS)
+    SPANS: ClassVar[Mapping[str, str]] = {
+        f"ctrlMel.i_range_{loop}": f"ctrlMel.ki_{loop}" for loop in ("xy", "m_xy", "z")
+    }
     INTEGRATORS: ClassVar[Mapping[str, tuple[str, float]]] = {
         "ctrlMel.ki_xy": ("ctrlMel.kp_xy", 0.5),
         "ctrlMel.ki_z": ("ctrlMel.kp_z", 1.5),
@@ -114,6 +117,21 @@ class Mellinger(Crazyflie):
         d.climbing()
         return self.lift(d, values["ctrlMel.massThrust"] * self._force(d, values, "z"))
 
+    def _felt(self, values: Values) -> list[float]:
+        """The value of ctrlMel.mass that would hold the lightest vehicle, and the heaviest."""
+        return [s * self.airframe.mass / self._worth(values) for s in self.airframe.mass_range]
+
+    def cautions(self) -> Iterator[str]:
+        yield from super().cautions()
+        values, span = self.parameters, "ctrlMel.i_range_z"
+        best = float(f"{sum(self._felt(values)) / 2:.4g}")
+        cramped = self.dimensions == 3 and self.levels(values)[span] < values[span] / 2
+        if cramped and best != values["ctrlMel.mass"]:
+            yield (
+                f"Hover alone takes most of {span}. Set ctrlMel.mass to {best:g}, on the vehicle "
+                "and here, to free it."
+            )
+
     def levels(self, values: Values) -> dict[str, float]:
         levels = {
             "torque_range": 32000.0,
@@ -124,7 +142,7 @@ class Mellinger(Crazyflie):
         if self.dimensions < 3:
             return levels
         # At hover the integrator already holds what the controller has wrong of the weight.
-        masses = [s * self.airframe.mass / self._worth(values) for s in self.airframe.mass_range]
+        masses = self._felt(values)
         wrong = GRAVITY * max(abs(mass - values["ctrlMel.mass"]) for mass in masses)
         ki, span = values["ctrlMel.ki_z"], values["ctrlMel.i_range_z"]
         if wrong >= ki * span:

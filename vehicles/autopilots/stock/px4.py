@@ -104,6 +104,9 @@ class Px4(Firmware):
     BUILDS = ("multicopter", "vtol")
     PARAMETERS, SWITCHES, CLAMPS = _PARAMETERS, _SWITCHES, _CLAMPS
     GAINS: ClassVar[Mapping[str, Gain]] = design_keys(FEEDFORWARDS, _PARAMETERS)
+    SPANS: ClassVar[Mapping[str, str]] = {
+        f"MC_{angle[0]}R_INT_LIM": f"MC_{angle}RATE_I" for angle in _ANGLES.values()
+    }
     INTEGRATORS: ClassVar[Mapping[str, tuple[str, float]]] = {
         "MPC_XY_VEL_I_ACC": ("MPC_XY_VEL_P_ACC", 4.0),
         "MPC_Z_VEL_I_ACC": ("MPC_Z_VEL_P_ACC", 3.0),
