@@ -7,7 +7,7 @@ from tuner.search.options import ONE_THREAD
 
 os.environ.update(ONE_THREAD)
 
-from benchmarks import quality, scale, speed
+from benchmarks import flights, quality, scale, speed
 
 BENCHMARKS = {
     "certify": speed.certify,
@@ -19,6 +19,7 @@ BENCHMARKS = {
     "states": scale.states,
     "settling": quality.settling,
     "search": quality.search,
+    "flights": flights.flights,
 }
 
 if __name__ == "__main__":

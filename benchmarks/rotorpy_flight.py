@@ -112,3 +112,16 @@ def fly(run, preset, field, distance, duration, sensor_rate=10):
         held = on_the_way.popleft()
         flown.fly(held, pilot.period - late)
     return np.array(rows).T
+
+
+def claims(run):
+    """The time, radius, tilt and speed in a run's certificate."""
+    flight = json.loads(Path(run, "certificate.json").read_text())["flight"]
+    (peaks,) = flight["peaks"]
+    bounds = dict(zip(peaks["names"], peaks["bounds"], strict=True))
+    return flight["time"], flight["arrival"]["radius"], bounds["max_tilt_deg"], bounds["max_speed"]
+
+
+def arrival(times, distances, radius):
+    """The first time from which the flight stays within the radius."""
+    return np.append(times, np.inf)[np.flatnonzero(~(distances <= radius)).max() + 1]

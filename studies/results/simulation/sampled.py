@@ -53,7 +53,8 @@ def _expected_duration(
 ) -> float:
     """Past the proved arrival, or else the cruise under the clip, and then the settling."""
     pace = max(abs(Measurements(assembly).decay), 1e-12)
-    if promise.time:
+    plan = assembly.problem.flight
+    if promise.time and plan and distance <= plan.start:
         # A final radius is a limit, which shows only once the approach has died away.
         return 1.15 * promise.time + (4 / pace if promise.final_radius else 0.0)
     problem, cruise = assembly.problem, 0.0
