@@ -91,6 +91,32 @@ def test_the_height_loops_and_feedforwards_are_their_transfer_functions():
         assert found == pytest.approx(expected, rel=1e-4), kind
 
 
+def test_the_clamped_signals_jump_by_the_products_of_the_gains():
+    """At a step of 1 m in the setpoint, in each clamp's own unit."""
+    lean, degrees = 0.95 * 1.8 / GRAVITY, np.degrees(1)
+    mellinger = 2 * 70000 * 0.4 * (4 * 0.12 * 132000 / 65535) / (0.030 * GRAVITY)
+    expected = {
+        "px4": {
+            "MPC_XY_VEL_MAX": 0.95,
+            "MPC_THR_MAX": 0.95 * 1.8,
+            "MPC_TILTMAX_AIR": degrees * lean,
+            "MC_ROLLRATE_MAX": degrees * 6.5 * lean,
+            "motor_range": 0.15 * 6.5 * lean,
+        },
+        "crazyflie-pid": {
+            "posCtlPid.xVelMax": 2,
+            "posCtlPid.pLimit": 2 * 25,
+            "torque_range": 2 * 25 * 6 * 250,
+        },
+        # On a diagonal, one motor takes half of the roll and half of the pitch command.
+        "mellinger": {"torque_range": mellinger, "motor_range": mellinger / np.sqrt(2) / 65535},
+    }
+    for kind, jumps in expected.items():
+        signals = tracker(kind).signals
+        found = {clamp.key: signals[clamp.signal][0, -2] for clamp in stock(kind).clamps(DESIGN)}
+        assert {key: found[key] for key in jumps} == pytest.approx(jumps), kind
+
+
 def test_roll_and_pitch_gains_make_their_own_axes():
     slow = {"MC_ROLL_P": 3.0}
     assert np.array_equal(tracker("px4", "x", parameters=slow).A, tracker("px4").A)

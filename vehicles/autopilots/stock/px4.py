@@ -136,7 +136,7 @@ class Px4(Firmware):
     @classmethod
     def defaults(cls, version: Version, build: str) -> dict[str, float]:
         defaults = super().defaults(version, build)
-        if version < (1, 15):
+        if version < (1, 15):  # The lower of the two that older versions have had.
             defaults["MPC_Z_VEL_MAX_DN"] = 1.0
         if version >= (1, 17):
             defaults |= {"MC_PITCH_P": 4.0, "MC_ROLL_P": 4.0}
