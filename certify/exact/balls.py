@@ -5,6 +5,7 @@ sizes (Higham, Accuracy and Stability of Numerical Algorithms, section 3.5).
 """
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -27,6 +28,9 @@ class Ball:
     @property
     def size(self) -> Array:
         return np.asarray((abs(self.middle) + self.radius) * (1 + EPSILON))
+
+    def __getitem__(self, index: Any) -> "Ball":
+        return Ball(self.middle[index], self.radius[index])
 
     def __add__(self, other: "Ball") -> "Ball":
         return _rounded(

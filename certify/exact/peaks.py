@@ -135,7 +135,7 @@ class _Period:
 
     def _after(self, step: Ball, now: Ball, owners: Places) -> Ball:
         n = len(step.middle)
-        moved = Ball(step.middle[:, :n], step.radius[:, :n]) @ now
+        moved = step[:, :n] @ now
         middle, radius = [moved.middle], [moved.radius]
         for owner in np.unique(owners[n:]):
             if step.radius[:, (own := owners == owner)].any():
@@ -164,7 +164,10 @@ class _Period:
         """A row for each state, and then for each signal."""
         n, last = len(self.flow), self.moments.middle[-1]
         to_bounds = np.eye(self.sizes.shape[1])[self.owners]
-        seen = [ball(rows[:, None, :, :n]) @ self.moments for rows in signals]
+        # A signal's second derivative, which bounds it between moments, is a signal too.
+        every = [*map(ball, signals)]
+        every += [self._bend(rows) for rows in every]
+        seen = [rows[:, None, :, :n] @ self.moments for rows in every]
         now = [x.middle.reshape(-1, *x.middle.shape[2:]) for x in seen]
         sums = [{owner: _Sum(C[..., columns]) for owner, columns in self.uses.items()} for C in now]
         spread, reached = np.zeros((n, n)), np.zeros(last.shape)
@@ -184,23 +187,34 @@ class _Period:
         at_start, sizes = reached @ to_bounds + stray, self.moments.size
         states = (sizes[..., :n] @ at_start + sizes[..., n:] @ to_bounds[n:]).max(axis=0)
         found = list(
-            states + [self._between(row[None, None]) for row in np.eye(n, len(self.sizes))]
+            states + [self._between(ball(row[None, None])) for row in np.eye(n, len(self.sizes))]
         )
-        for rows, x, C, totals in zip(signals, seen, now, sums, strict=True):
+        at_moments = []
+        for x, C, totals in zip(seen, now, sums, strict=True):
             gain = (abs(C[..., :n]) @ stray + x.radius.reshape(C.shape) @ to_bounds).sum(axis=1)
             for owner, total in totals.items():
                 gain[:, owner] += total.bound
-            found.append(gain.max(axis=0) + self._between(rows))
+            at_moments.append(gain.max(axis=0))
+        for k, own in enumerate(at_moments[: len(signals)]):
+            bend = at_moments[len(signals) + k] + self._between(every[len(signals) + k])
+            found.append(own + self._between(every[k], bend))
         return np.array(found)
 
-    def _between(self, rows: Array) -> Array:
+    def _bend(self, rows: Ball) -> Ball:
+        n = len(self.flow)
+        return (rows[..., :n] @ ball(self.flow))[..., :n] @ ball(self.flow)
+
+    def _between(self, rows: Ball, bend: Array | None = None) -> Array:
         """A signal's direct terms, and how far it strays from the chord across a piece."""
         n, h = len(self.flow), self.piece
-        slope = ball(rows[..., :n]) @ ball(self.flow)
-        bend = Ball(slope.middle[..., :n], slope.radius[..., :n]) @ ball(self.flow)
-        extra = h * h / 8 * bend.size
-        extra[..., n:] += h / 2 * slope.size[..., n:] + abs(rows[..., n:])
-        return np.asarray((extra @ self.sizes).sum(axis=1).max(axis=0))
+
+        def at_most(sizes: Array) -> Array:
+            return np.asarray((sizes @ self.sizes[-sizes.shape[-1] :]).sum(axis=1).max(axis=0))
+
+        direct = rows.size + h / 2 * (rows[..., :n] @ ball(self.flow)).size
+        return at_most(direct[..., n:]) + h * h / 8 * (
+            at_most(self._bend(rows).size) if bend is None else bend
+        )
 
 
 def _piece(square: Array, n: int, h: float) -> Ball:
