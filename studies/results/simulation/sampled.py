@@ -52,7 +52,8 @@ def _expected_duration(
     assembly: Assembly, file: Mapping[str, Any], distance: float, promise: Promise
 ) -> float:
     """Past the proved arrival, or else the cruise under the clip, and then the settling."""
-    pace = max(abs(Measurements(assembly).decay), 1e-12)
+    decay = Measurements(assembly).decay
+    pace = max(abs(decay), 1e-12)
     plan = assembly.problem.flight
     if promise.time and plan and distance <= plan.start:
         # A final radius is a limit, which shows only once the approach has died away.
@@ -63,7 +64,8 @@ def _expected_duration(
         if prefilter["max_gradient"] and "kp" in prefilter:
             speed = share * prefilter["max_gradient"] * prefilter["kp"] / prefilter["kd"]
             cruise = max(cruise, distance / speed)
-    return 1.2 * cruise + (8 if problem.has_rate else 4) / pace
+    # An unstable loop cruises in like any other, and only then swings for ever.
+    return (1.2 if decay > 0 else 4) * cruise + (8 if problem.has_rate else 4) / pace
 
 
 def _trajectory(

@@ -57,7 +57,7 @@ def _gap(evaluation: Evaluation) -> str | None:
         return f"{meaning} Here it is {ceiling:.4g} 1/s: {known}."
     share = f"The proved rate is {int(1000 * rate / ceiling) / 10:g}% of it"
     if rate >= 0.99 * ceiling:
-        return f"{meaning} {share}, so the guarantee is tight: only another design can do better."
+        return f"{meaning} {share}, so the rate is tight: only another design can do better."
     return (
         f"{meaning} {share}. The true worst case lies between the two: either some other field, "
         "noise, timing or switching is slower, or the proof is cautious."
