@@ -62,7 +62,9 @@ def responses(measured: Measurements, envelope: Envelope | None) -> Picture:
         axes.set_ylim(bottom=distance * (envelope.tolerance if envelope else 0.02) / 20)
         axes.set(xlabel="time (s)", ylabel="distance to the source (m)")
 
-    caption = f"From rest at {distance:g} m, on quadratic fields."
+    plan = measured.assembly.problem.flight
+    calm = ", with no disturbance" if plan and plan.disturbed else ""
+    caption = f"From rest at {distance:g} m, on quadratic fields{calm}."
     if envelope:
         caption += " The envelope holds for every field of the class."
     return Picture(
