@@ -104,15 +104,14 @@ class _Sum:
 class _Period:
     """The state at the end of each short piece of a period, from that at its start and the inputs.
 
-    An input has a column for each jump and each piece; in a piece, that is for its mean.
+    An input has a column for each jump, and two for each piece.
     """
 
     def __init__(
         self, flow: Array, jumps: list[Array], durations: tuple[float, ...], owners: Places
     ) -> None:
-        n, columns = flow.shape
+        n = len(flow)
         self.flow, self.sizes = flow, np.eye(owners.max() + 1)[owners]
-        square = np.eye(columns, n) @ flow
         counts = [max(math.ceil(t * abs(flow[:, :n]).sum(axis=1).max()), 3) for t in durations]
         require(sum(counts) <= MAX_PIECES, "a sampled model is too fast for its period")
         self.piece = max(t / count for t, count in zip(durations, counts, strict=True))
@@ -122,9 +121,9 @@ class _Period:
         for jump, duration, count in zip(jumps, durations, counts, strict=True):
             now = self._after(ball(jump), now, owners)
             states.append(now)
-            step = _piece(square, n, duration / count)
+            mean, moment = _piece(flow, duration / count)
             for _ in range(count):
-                now = self._after(step, now, owners)
+                now = self._after(moment, self._after(mean, now, owners), owners)
                 states.append(now)
         width = len(self.owners)
         wide = [
@@ -217,16 +216,19 @@ class _Period:
         )
 
 
-def _piece(square: Array, n: int, h: float) -> Ball:
-    """One piece of flow. The radius covers the inputs' departures from their means."""
-    scales = np.where(
-        np.arange(len(square)) < n,
-        1.0,
-        2.0 ** -math.ceil(math.log2(1 + 2 * h * abs(square[:, n:]).sum())),
-    )
-    step, worst = (exponential(ball(M * scales) * h) for M in (square, abs(square)))
-    F, G = abs(square[:n, :n]), abs(square[:n, n:])
-    middle, radius = step.middle[:n] / scales, step.radius[:n] / scales
-    radius[:, n:] += SAFETY * h * h / 3 * F @ worst.size[:n, :n] @ G
-    radius[:, n:] *= G.any(axis=0)
-    return Ball(middle, radius)
+def _piece(flow: Array, h: float) -> tuple[Ball, Ball]:
+    """One piece of flow, as two steps in turn.
+
+    An input w at the time s before the end moves the state by exp(F s) G w. That is expanded about
+    the middle: the first step takes the mean of w, the second its first moment, and the rest is a
+    radius.
+    """
+    n = len(flow)
+    F, G, columns = ball(flow[:, :n]), ball(flow[:, n:]), ball(np.eye(flow.shape[1]))
+    half, worst = exponential(F * (h / 2)), exponential(ball(abs(F.middle)) * h)
+    mean = (half @ half) @ columns[:n] + (half @ G * h) @ columns[n:]
+    moment = columns[:n] + (F @ half @ G * (h * h / 4)) @ columns[n:]
+    mean.radius[:, n:] += SAFETY * h**3 / 24 * worst.size @ (F @ F @ G).size
+    for step in (mean, moment):
+        step.radius[:, n:] *= flow[:, n:].any(axis=0)
+    return mean, moment

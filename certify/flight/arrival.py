@@ -48,7 +48,7 @@ class _Point:
 class Climb:
     """`within` is the radius to reach. `rest` is about the least final radius, with its rate.
 
-    `kappa` is how far beyond the start the storage may have to reach, if that is known.
+    The storage may reach up to `kappa` times as far as the start.
     """
 
     family: Family
@@ -57,7 +57,7 @@ class Climb:
     within: float
     rest: Falling | None
     solver: Solver
-    kappa: float | None = None
+    kappa: float
 
     @property
     def _start(self) -> float:
@@ -68,7 +68,7 @@ class Climb:
         """The anchors, from the furthest inwards. Under pushes, the last is to settle with."""
         clip, floor = self.clip, self.rest.floor if self.rest else 0.0
         far, end = (
-            (self.kappa or 1.5 * clip.overshoot) * max(self._start, floor),
+            self.kappa * max(self._start, floor),
             max(self.within, floor),
         )
         near = min(max(clip.knee, end), far)
@@ -103,6 +103,8 @@ class Climb:
             strict += anchor.conditions(s, own, rate)
             cost = cost + price * anchor.floor_squared(own, rate)
         signs = s.at_rest(kappa_squared) + s.signs + s.spare
+        if self.clip.level:
+            signs.append(s.one - kappa_squared * (1.001 * self._start / self._radii[0]) ** 2)
         solution = solve(Program(-cost, s.with_margin(strict) + signs), self.solver)
         if solution is None or not 0.99 < number(kappa_squared, solution) < 1e8:
             return None
@@ -148,13 +150,18 @@ class Climb:
         return np.asarray(np.clip(np.array(changes) / (1 - step), 0.01, 10) / sizes**2)
 
     @property
+    def cost(self) -> float:
+        return self._cost(self.best) if self.best else math.inf
+
+    @property
     def is_tight(self) -> bool:
         """Whether the storage comes so near to the best rate and radius that no other would pay."""
         point, top = self.best, self.family.top_rate
-        if point is None or (self.rest and point.floors.min() > 1.05 * self.rest.floor):
+        if point is None or (self.rest and point.floors.min() > 1.15 * self.rest.floor):
             return False
         return bool(
-            (point.rates / self._paces(self._radii)).max() > 0.9 * top and point.kappa < 1.5
+            (point.rates / self._paces(self._radii)).max() > 0.85 * top
+            and point.kappa < 1.2 * self.clip.overshoot
         )
 
     @cached_property
@@ -225,8 +232,6 @@ class Climb:
         """The flight with its arrival, not yet checked."""
         if not (point := self.best):
             return None
-        if point.kappa * self._start > self._radii[0] and not self.kappa:
-            return replace(self, kappa=2 * point.kappa).ladder()
         target = self._target(point.floors.min(), FALLBACK)
         target = target if target == self.within else round_up(target, 2)
         rungs, last = [], None

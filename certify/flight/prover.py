@@ -95,20 +95,25 @@ class FlightProblem:
             families[1] = Family(scaled, self._basis, top)
         elif not self._clip.direct:
             families = [Family(scaled, slow, top), families[0]]
-        found: list[Flight] = []
-        for family in families:
-            climb = Climb(family, self._clip, self.flight, within, rest, self.solver)
+        climbs = []
+        for stretch in (1.6, 5.0):
+            for family in families:
+                kappa = stretch * self._clip.overshoot
+                climbs.append(
+                    Climb(family, self._clip, self.flight, within, rest, self.solver, kappa)
+                )
+                if climbs[-1].is_tight or (
+                    family.basis is slow and self.flight.agents > 1 and climbs[-1].best
+                ):
+                    break
+            if any(climb.best for climb in climbs):
+                break
+        for climb in sorted(climbs, key=lambda climb: climb.cost):
             with suppress(Refuted):
                 if flight := climb.ladder():
                     check_arrival(self.loops, self.field, flight)
-                    found.append(flight)
-                    if climb.is_tight or (family.basis is slow and self.flight.agents > 1):
-                        break
-        return min(
-            found,
-            key=lambda f: (f.time or 0) * (f.arrival.radius if f.arrival else 1) ** 4,
-            default=None,
-        )
+                    return flight
+        return None
 
     def prove(self) -> Flight:
         """The flight with all that was proved of it and passed the exact check."""

@@ -33,8 +33,10 @@ def _registers(
     (n, d), k = axis.B.shape, len(axis.held)
     whole, durations = _stages(axis.delay, period)
     late = bool(axis.delay)
+    # A bare integrator would leave no state at all, so it gets one that does nothing.
     sizes = [
         n,
+        n == d,
         d * prefiltered,
         *[k] * (whole + 1),
         k * (len(durations) > 1),
@@ -42,13 +44,15 @@ def _registers(
         d,
         d,
     ]
-    eta, kept, *queue, arrived, twin, v, gust = np.split(np.eye(sum(sizes)), np.cumsum(sizes)[:-1])
+    eta, idle, kept, *queue, arrived, twin, v, gust = np.split(
+        np.eye(sum(sizes)), np.cumsum(sizes)[:-1]
+    )
     felt, felt_state = arrived if len(arrived) else queue[-1], eta.copy()
     gradient, pushed = kept if prefiltered else v, 0.0 if axis.gust is None else axis.gust @ gust
     if len(twin):
         felt_state[axis.motor] = twin
     slope = axis.A @ felt_state + axis.B @ gradient + axis.drive @ felt + pushed
-    flow = eta.T @ slope
+    flow = eta.T @ slope - idle.T @ idle
     if axis.motor is not None and late:
         flow += twin.T @ slope[[axis.motor]]
         flow[axis.motor] = (axis.A @ eta + axis.drive @ queue[0])[axis.motor]

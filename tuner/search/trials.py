@@ -183,7 +183,9 @@ class Searcher:
             raise _Surplus
         source = self._choose(trials[trial.number], place)
         values = _suggest(trial, self.space)
-        result = score(self.problem, values, self.tally.estimate or self.tally.best)
+        # An estimate of a flight errs by several percent, so a summit near the best gets its proof.
+        bar = self.tally.estimate * (0.95 if source == "polish" else 1.0) or self.tally.best
+        result = score(self.problem, values, bar)
         facts: dict[str, object] = {"broken": result.broken, "measures": result.measures}
         facts |= {"estimate": result.estimate} if result.estimate else {}
         trial.set_user_attr(
