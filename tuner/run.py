@@ -20,10 +20,12 @@ from tuner.outputs.folder_check import CERTIFICATE, DESIGN
 from tuner.outputs.run_files import save_results, write_results
 from tuner.search.crew import Crew, hired
 from tuner.search.options import Options
-from tuner.search.result import TrialRecord, Tuning
+from tuner.search.records import TrialRecord
+from tuner.search.result import Tuning
+from tuner.search.starts import agreement
 from tuner.search.storage import open_study, quiet_optuna, studies_in
 from tuner.search.trials import Searcher, fail_unfinished, finished, tunable_problem
-from tuner.search.winner import cautions_on_search, notes_on_outcome, winner
+from tuner.search.winner import cautions_on_search, notes_on_outcome, proved_merit, winner
 
 SHARED_WAIT = 120.0
 """Seconds to wait for a run that shares our database and our folder to finish writing."""
@@ -73,7 +75,8 @@ def run_tuning(
             records, notes = _search(study, options, journal, watcher or Watcher(), crew)
         best = winner(study, baseline, records)
         notes = [*cautions_on_search(problem), *notes, *notes_on_outcome(problem, best, records)]
-        tuning = Tuning(best, baseline, (*notes,), (*records,), replace(options, storage=None))
+        shown, agreed = replace(options, storage=None), agreement(records, proved_merit(best))
+        tuning = Tuning(best, baseline, (*notes,), (*records,), shown, agreed)
         if folder:
             write_results(folder, tuning, report)
         elif out:

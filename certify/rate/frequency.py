@@ -7,7 +7,6 @@ rate and rules out designs that cannot win. It proves nothing.
 
 from collections.abc import Sequence
 from dataclasses import replace
-from itertools import accumulate
 from statistics import geometric_mean
 
 import numpy as np
@@ -124,12 +123,11 @@ def _responses(basis: Basis, rate: float, omega: Array) -> np.ndarray:
     """M(ω) for each generator of the cone of multipliers: 1, Popov terms, and 1 - kernel."""
     s = rate + 1j * omega
     speed = geometric_mean([-c.pole for c in basis.chains]) if basis.chains else rate
-    columns = [np.ones_like(s), *([s / speed, s.conj() / speed] if basis.popov else [])]
-    for side, pole, order in basis.chains:
-        lag = pole / (pole - (s if side == "causal" else s.conj()))
-        columns += [
-            (1 - power) * (1 - pole / speed / k)
-            for k, power in enumerate(accumulate([lag] * order, np.multiply), 1)
-        ]
-    M = np.array(columns)
+    taps = [(c.pole, c.side == "causal", k + 1) for c in basis.chains for k in range(c.order)]
+    poles, causal, orders = np.array(taps).reshape(-1, 3).T[..., None]
+    lags = powers = poles / (poles - rate - 1j * (2 * causal - 1) * omega)
+    for k in range(1, int(orders.max(initial=0))):
+        powers = np.where(orders > k, powers * lags, powers)
+    fixed = [np.ones_like(s), *([s / speed, s.conj() / speed] if basis.popov else [])]
+    M = np.vstack([*fixed, (1 - powers) * (1 - poles / speed / orders)])
     return np.asarray(M / np.sqrt((M.real**2 + M.imag**2).max(axis=0)))

@@ -14,7 +14,8 @@ from functools import lru_cache
 import numpy as np
 from scipy.optimize import minimize
 
-from certify.certificate import Array
+from certify.certificate import Array, Loop, Mode
+from certify.loops.equilibrium import independent_axes
 from certify.rate.envelope import kappa_estimate
 from certify.rate.frequency import Phases
 from certify.solving.cuts import weights_for
@@ -33,10 +34,20 @@ _STRETCH = 6.0
 _BANDS, _PER_BAND = 24, 25
 _ENVELOPE_SHARE = 0.95
 """The envelope's rate, as a share of the best rate, when the settling time is estimated."""
+_STALL_STEPS, _STALL = 5, 3e-3
+"""A brief search ends once so many steps in a row have changed the objective by under this share."""
 
 
 class _Stopped(Exception):
     pass
+
+
+def _unchecked_loops(measured: Measurements) -> list[Loop]:
+    """Making an integrator exact takes longer than all that is asked of these loops."""
+    loops = (
+        Loop("", (Mode(r.axis.A, r.axis.B, r.axis.sensed),), r.rest) for r in measured.responses()
+    )
+    return [part for loop in loops for part in independent_axes(loop)]
 
 
 class _Local:
@@ -46,6 +57,7 @@ class _Local:
         self.problem, self.space, self.settling = problem, problem.space, settling
         self.count = len(self.space)
         self.candidate = lru_cache(maxsize=4 * self.count + 8)(self._candidate)
+        self.worst_frequencies = lru_cache(maxsize=2)(self._worst_frequencies)
         x = _STRETCH * positions(self.space, start)
         first = self.candidate(tuple(x))[0].assembly
         self.start, self.rate = x, first.rate_problem if problem.objective != "lipschitz" else None
@@ -69,7 +81,7 @@ class _Local:
             slacks.append(np.array([1 - min(flock.damping_estimate(), 1e9)]))
         slack = np.nan_to_num(np.concatenate([np.ones(1), *slacks]), nan=-1e9).clip(-1e9, 1e9)
         field = self.problem.field
-        phases = Phases(assembly.all_loops, field) if field else None
+        phases = Phases(_unchecked_loops(measured), field) if field else None
         return measured, np.sign(slack) * np.log1p(abs(slack)) - _SLACK, phases
 
     def rows(self, phases: Phases | None, alpha: float, grids: list[Array] | None) -> Array:
@@ -77,11 +89,11 @@ class _Local:
             return np.zeros((0, 1))
         return phases.conditions(self.basis, alpha, grids or [self.omega] * len(phases.poles))
 
-    def worst_frequencies(self, z: Array) -> list[Array] | None:
+    def _worst_frequencies(self, point: tuple[float, ...]) -> list[Array] | None:
         """In each band, the frequency at which the condition is tightest."""
         if not self.rate:
             return None
-        phases = self.candidate(tuple(z[: self.count]))[2]
+        z, phases = np.array(point), self.candidate(point[: self.count])[2]
         rows = self.rows(phases, z[self.count] * self.scale, None)
         tightest = (rows @ z[self.count + 1 :]).reshape(-1, _BANDS, _PER_BAND).argmin(axis=2)
         return list(self.omega[tightest + _PER_BAND * np.arange(_BANDS)])
@@ -108,7 +120,7 @@ class _Local:
         return np.concatenate([[cost], *parts, rows @ z[self.count + 1 :]]), rows
 
     def slopes(self, z: Array) -> Array:
-        grids = self.worst_frequencies(z)
+        grids = self.worst_frequencies((*z,))
         base, rows = self.terms(z, grids)
         jacobian = np.zeros((len(base), len(z)))
         jacobian[len(base) - len(rows) :, len(z) - rows.shape[1] :] = rows
@@ -120,22 +132,32 @@ class _Local:
             jacobian[:, i] = (self.terms(z + step, grids)[0] - base) / step[i]
         return jacobian
 
-    def solve(self, steps: int, stop: Callable[[], bool]) -> dict[str, float]:
+    def solve(self, steps: int, stop: Callable[[], bool], brief: bool) -> dict[str, float]:
         """The best point met that is within the limits, or else the last."""
         best: list[tuple[float, Array]] = []
+        path: list[float] = []
 
         @lru_cache(maxsize=4)
         def values(point: tuple[float, ...]) -> Array:
             if stop():
                 raise _Stopped
             z = np.array(point)
-            found = self.terms(z, self.worst_frequencies(z))[0]
+            found = self.terms(z, self.worst_frequencies(point))[0]
             limits = self.candidate(point[: self.count])[1]
             outside = max(-limits.min() - _SLACK, 0.0)
             best.append((found[0] - 10 * min(found[1:].min(), 0.0) + 1e3 * (outside > 0), z))
             return found
 
-        slopes = lru_cache(maxsize=2)(lambda point: self.slopes(np.array(point)))
+        @lru_cache(maxsize=2)
+        def slopes(point: tuple[float, ...]) -> Array:
+            found = values(point)
+            logarithmic = not self.rate or (self.settling and self.problem.objective != "rate")
+            path.append(found[0] if logarithmic else math.log(max(-found[0], 1e-30)))
+            recent = path[-_STALL_STEPS:]
+            if brief and len(path) > _STALL_STEPS and max(recent) - min(recent) < _STALL:
+                raise _Stopped
+            return self.slopes(np.array(point))
+
         weights = np.arange(len(self.start)) > self.count
         constraints = [
             {"type": "ineq", "fun": lambda z: values((*z,))[1:], "jac": lambda z: slopes((*z,))[1:]}
@@ -162,9 +184,15 @@ class _Local:
 
 
 def polish(
-    problem: Problem, start: Mapping[str, float], stop: Callable[[], bool] = lambda: False
+    problem: Problem,
+    start: Mapping[str, float],
+    stop: Callable[[], bool] = lambda: False,
+    brief: bool = False,
 ) -> dict[str, float]:
-    """A design near `start` that should do better. `start` itself if it offers no foothold."""
+    """A design near `start` that should do better. `start` itself if it offers no foothold.
+
+    Most steps of a full search creep along a ridge. A `brief` one ends where that begins.
+    """
     settling = problem.objective == "settling-time" or problem.tables.limits.max_settling_time
     design = {name: start[name] for name in problem.ranges}
     with np.errstate(all="ignore"), warnings.catch_warnings(), suppress(ValueError):
@@ -172,9 +200,9 @@ def polish(
         design = _steadied(problem, design)
         if is_steered(problem):
             return ascend(problem, design, stop)
-        design = _Local(problem, design, settling=False).solve(60, stop)
+        design = _Local(problem, design, settling=False).solve(60, stop, brief)
         if settling and problem.objective != "lipschitz":
-            design = _Local(problem, design, settling=True).solve(15, stop)
+            design = _Local(problem, design, settling=True).solve(15, stop, brief)
     return design
 
 

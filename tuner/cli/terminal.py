@@ -82,7 +82,7 @@ def progress_bar(title: str, total: int) -> Iterator[Callable[[int, str], None]]
 
 def show_result(result: "Evaluation | Tuning") -> None:
     from tuner.outputs import rows as summary
-    from tuner.search.result import before_and_after
+    from tuner.search.result import before_and_after, evidence_for
 
     before, after = before_and_after(result)
     say(f"{after.study.name}: {summary.verdict(after)}", "bold green" if after.ok else "bold red")
@@ -97,5 +97,5 @@ def show_result(result: "Evaluation | Tuning") -> None:
             )
         lines += [None] if lines and lines[-1] else []
     say_table(["", *(["before", "after"] if before else ["value"]), "", ""], lines[:-1])
-    for remark_line in summary.remarks(after):
+    for remark_line in (*evidence_for(result), *summary.remarks(after)):
         say(remark_line)

@@ -20,7 +20,8 @@ from tuner.outputs.flown_files import FLOWN
 from tuner.outputs.folder import MANIFEST, Folder, locked, read_manifest
 from tuner.outputs.folder_check import CERTIFICATE, DESIGN, RESULTS, verify_path
 from tuner.search.options import Options
-from tuner.search.result import TrialRecord, Tuning, before_and_after, options_of, records_of
+from tuner.search.records import TrialRecord
+from tuner.search.result import Tuning, before_and_after, options_of, records_of
 
 _PACKAGES = ("iqc-tuner", "numpy", "scipy", "clarabel", "control", "optuna", "cmaes")
 

@@ -1,26 +1,13 @@
 """What a search returns."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from typing import Any
 
 from studies.proofs.evaluation import Evaluation
 from studies.study import problem_of
 from tuner.search.options import Options
-
-
-@dataclass(frozen=True)
-class TrialRecord:
-    """One finished trial. `value` is its objective, and present only if that was proved."""
-
-    number: int
-    source: str
-    outcome: str
-    guide: float
-    value: float | None
-    values: Mapping[str, float]
-    broken: tuple[str, ...]
-    measures: Mapping[str, float | None]
+from tuner.search.records import TrialRecord
+from tuner.search.starts import Agreement
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -35,6 +22,7 @@ class Tuning:
     notes: tuple[str, ...]
     _records: tuple[TrialRecord, ...]
     _options: Options
+    _agreement: Agreement | None = None
 
     @property
     def trials(self) -> int:
@@ -48,12 +36,13 @@ class Tuning:
             "at_range_edge": edges_reached(self),
             "baseline": self.baseline.to_dict(),
             "trials": self.trials,
+            "local_searches": self._agreement and asdict(self._agreement),
             "seed": self._options.seed,
         }
 
     def __repr__(self) -> str:
         lines = [f"before: {self.baseline!r}", f"after {self.trials} trials: {self.best!r}"]
-        return "\n".join([*lines, *self.notes])
+        return "\n".join([*lines, *evidence_for(self), *self.notes])
 
 
 def records_of(tuning: Tuning) -> tuple[TrialRecord, ...]:
@@ -62,6 +51,11 @@ def records_of(tuning: Tuning) -> tuple[TrialRecord, ...]:
 
 def options_of(tuning: Tuning) -> Options:
     return tuning._options
+
+
+def evidence_for(result: Evaluation | Tuning) -> list[str]:
+    """A sentence on how many starts agreed, if that is known."""
+    return [str(result._agreement)] if isinstance(result, Tuning) and result._agreement else []
 
 
 def edges_reached(tuning: Tuning) -> dict[str, str]:

@@ -39,6 +39,10 @@ class Evolution:
         self._space, self._rng = space, np.random.default_rng(seed)
         self._restart(positions(space, start))
 
+    def move(self) -> None:
+        """Start afresh, anywhere."""
+        self._restart(self._rng.random(len(self._space)))
+
     def _restart(self, mean: np.ndarray) -> None:
         from cmaes import CMA
 
@@ -55,4 +59,4 @@ class Evolution:
             self._cma.tell(self._generation)
             self._generation = []
             if self._cma.should_stop():
-                self._restart(self._rng.random(len(self._space)))
+                self.move()

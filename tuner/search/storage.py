@@ -12,7 +12,6 @@ from urllib.parse import unquote
 
 import optuna
 from optuna.storages import BaseStorage, JournalStorage, RDBStorage
-from sqlalchemy.exc import SQLAlchemyError
 
 from studies.errors import InputError
 from studies.setup.objectives import OBJECTIVES
@@ -45,6 +44,13 @@ def redacted(text: str, url: str) -> str:
     return text
 
 
+def _database_errors() -> tuple[type[Exception], ...]:
+    """An `except` clause asks only once something has gone wrong, so most runs skip the import."""
+    from sqlalchemy.exc import SQLAlchemyError
+
+    return (SQLAlchemyError,)
+
+
 @contextmanager
 def quiet_optuna(url: str | None) -> Iterator[None]:
     """Keep Optuna from printing, and turn a database's failure into a message with no password."""
@@ -54,8 +60,8 @@ def quiet_optuna(url: str | None) -> Iterator[None]:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", optuna.exceptions.ExperimentalWarning)
             yield
-    except (SQLAlchemyError, optuna.exceptions.StorageInternalError) as error:
-        cause = error.__cause__ if isinstance(error.__cause__, SQLAlchemyError) else error
+    except (*_database_errors(), optuna.exceptions.StorageInternalError) as error:
+        cause = error.__cause__ if isinstance(error.__cause__, _database_errors()) else error
         reason = redacted(str(getattr(cause, "orig", None) or cause), url or "").splitlines()[0]
         raise InputError(
             f"--storage: the database cannot be used ({reason[:200]}); check the URL and the "
@@ -97,7 +103,7 @@ def _database(url: str) -> BaseStorage:
     for _ in range(3):
         try:
             return connect()
-        except (SQLAlchemyError, AssertionError) as error:
+        except (*_database_errors(), AssertionError) as error:
             # Workers that meet an empty database together race to create its tables.
             if type(error).__name__ in ("OperationalError", "ArgumentError", "NoSuchModuleError"):
                 raise

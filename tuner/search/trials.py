@@ -23,13 +23,12 @@ from studies.setup.problem import Problem
 from studies.setup.ranges import Span
 from studies.study import Study, problem_of, read_study, source_of
 from tuner.search.options import Options
-from tuner.search.result import TrialRecord
+from tuner.search.records import TrialRecord
 from tuner.search.samplers import Evolution, Proposal
+from tuner.search.starts import leg_of, stiff_design, unlike_foothold
 from tuner.search.storage import GRACE_SECONDS
 
 _FINISHED = (TrialState.COMPLETE, TrialState.PRUNED)
-_POLISH_AT = frozenset([1, *(40 * 2**k for k in range(20))])
-"""The places in the order of trials at which a local search is run."""
 HOW_TO_FREE = "list a design value under [search]; a whole loop has none, and modes fix their own"
 
 
@@ -86,6 +85,7 @@ def finished(study: optuna.Study) -> list[TrialRecord]:
             trial.params,
             tuple(result["broken"]),
             result["measures"],
+            trial.user_attrs.get("foothold"),
         )
         for trial in study.get_trials(deepcopy=False, states=_FINISHED)
         if (result := trial.user_attrs.get("result"))
@@ -140,7 +140,7 @@ class Searcher:
         self.proposal = Proposal()
         self.sampler: Evolution | optuna.samplers.BaseSampler | None = None
         self.abandoned: set[int] = set()
-        self.tally = _Tally(problem.objective)
+        self.tally, self.leg = _Tally(problem.objective), 1
 
     def run(self, progress: Callable[[int, float | None], None]) -> None:
         """Add trials until the study has its total, or `stop` says so."""
@@ -181,11 +181,12 @@ class Searcher:
         place = self.tally.done + ahead
         if place >= self.options.trials:
             raise _Surplus
-        source = self._choose(trials[trial.number], place)
+        source = self._choose(trial, trials[trial.number], place)
         values = _suggest(trial, self.space)
-        # An estimate of a flight errs by several percent, so a summit near the best gets its proof.
-        bar = self.tally.estimate * (0.95 if source == "polish" else 1.0) or self.tally.best
-        result = score(self.problem, values, bar)
+        # A local search's end is proved even if it could only agree with the best. An estimate of
+        # a flight errs by several percent.
+        share = 0.95 if source == "polish" else 1.0
+        result = score(self.problem, values, share * (self.tally.estimate or self.tally.best))
         facts: dict[str, object] = {"broken": result.broken, "measures": result.measures}
         facts |= {"estimate": result.estimate} if result.estimate else {}
         trial.set_user_attr(
@@ -202,18 +203,21 @@ class Searcher:
             trial.report(_below_zero(sign * result.guide), 0)
         raise optuna.TrialPruned
 
-    def _choose(self, trial: FrozenTrial, place: int) -> str:
+    def _choose(self, trial: optuna.Trial, stored: FrozenTrial, place: int) -> str:
         """Point the study at the source of this trial's design, and name that source."""
         self.study.sampler = self.proposal
-        if self.space and len(trial.params) == len(self.space):
+        if self.space and len(stored.params) == len(self.space):
             return "retry"
-        if "fixed_params" in trial.system_attrs:
+        if "fixed_params" in stored.system_attrs:
             source, values = "enqueued", self.problem.start
         elif place == 0:
             source, values = "start", self.problem.first_guess
-        elif place in _POLISH_AT and self.options.polish:
-            source, values = "polish", polish(self.problem, self._foothold(place), self.stop)
+        elif self.options.polish and (polished := self._polished(trial, place)):
+            source, values = "polish", polished
         elif isinstance(sampler := self._sampler(trial.number), Evolution):
+            if self.options.polish and self.leg < (leg := leg_of(self.problem, place)):
+                self.leg = leg
+                sampler.move()
             source, values = "cmaes", sampler.ask()
         else:
             self.study.sampler = sampler
@@ -221,13 +225,22 @@ class Searcher:
         self.proposal.values = {name: span.clip(values[name]) for name, span in self.space.items()}
         return source
 
-    def _foothold(self, place: int) -> Mapping[str, float]:
-        """The best that the sampler found since the last polish; at 160, the best of all."""
-        records = finished(self.study)
-        if place != 160:
-            records = [r for r in records[place // 2 * (place > 40) :] if r.source != "polish"]
-        usable = [record for record in records if record.source != "start" or place == 160]
-        return max(usable, key=lambda r: r.guide).values if usable else self.problem.first_guess
+    def _polished(self, trial: optuna.Trial, place: int) -> Mapping[str, float] | None:
+        """A brief local search opens each leg, and the last trial carries on from the best."""
+        last = place == self.options.trials - 1
+        if place == leg_of(self.problem, place):
+            foothold = unlike_foothold(self.space, finished(self.study))
+        elif last and not self.problem.flight:
+            foothold = max(finished(self.study), key=lambda record: record.guide, default=None)
+        elif place == 2 and (stiff := stiff_design(self.problem)):
+            trial.set_user_attr("foothold", trial.number)
+            return polish(self.problem, stiff, self.stop, brief=True)
+        else:
+            return None
+        # Another worker may still hold the first trial.
+        trial.set_user_attr("foothold", foothold.number if foothold else 0)
+        start = foothold.values if foothold else self.problem.first_guess
+        return polish(self.problem, start, self.stop, brief=not last)
 
     def _sampler(self, number: int) -> Evolution | optuna.samplers.BaseSampler:
         """Seeded with its first trial's number too, so no worker or resumed run repeats another."""

@@ -8,13 +8,13 @@ from studies.proofs.evaluation import Evaluation, evaluate, proved_value
 from studies.search.scoring import ARRIVAL, merit_of, overrun
 from studies.setup.problem import Problem
 from studies.study import Study, problem_of
-from tuner.search.result import TrialRecord
+from tuner.search.records import TrialRecord
 from tuner.search.trials import HOW_TO_FREE
 from vehicles.autopilots.protocol import PREFILTER
 from vehicles.autopilots.registry import GAINS
 
 
-def _merit(evaluation: Evaluation) -> float:
+def proved_merit(evaluation: Evaluation) -> float:
     problem, flight = problem_of(evaluation.study), evaluation.flight
     value = proved_value(evaluation, problem.objective)
     radius = flight.reach_radius if flight else None
@@ -26,8 +26,10 @@ def winner(study: Study, baseline: Evaluation, records: Sequence[TrialRecord]) -
     best = baseline
     ranked = sorted(records, key=lambda record: -record.guide)
     for record in ranked:
-        if (record.value is not None or ARRIVAL in record.broken) and record.guide > _merit(best):
-            best = max(best, evaluate(study, record.values), key=_merit)
+        if (record.value is not None or ARRIVAL in record.broken) and record.guide > proved_merit(
+            best
+        ):
+            best = max(best, evaluate(study, record.values), key=proved_merit)
     if best.ok:
         return best
     # The guide of a design outside a computed limit only estimates what a proof would show.

@@ -14,7 +14,7 @@ from studies.results.sensitivity import Surroundings
 from studies.setup.network import Swarm
 from studies.setup.objectives import OBJECTIVES
 from tuner.outputs.plots import canvas as c
-from tuner.search.result import TrialRecord
+from tuner.search.records import TrialRecord
 
 DRAWN_AGENTS = 200
 

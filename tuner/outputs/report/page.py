@@ -20,7 +20,14 @@ from studies.study import problem_of
 from tuner.outputs import rows as summary
 from tuner.outputs.report import figures
 from tuner.outputs.report.flights import flight_pictures
-from tuner.search.result import Tuning, before_and_after, notes_on, options_of, records_of
+from tuner.search.result import (
+    Tuning,
+    before_and_after,
+    evidence_for,
+    notes_on,
+    options_of,
+    records_of,
+)
 
 _SHOWN_STUDY = 6000
 
@@ -150,6 +157,7 @@ def render(
         "verdict": summary.verdict(after),
         "guarantees": summary.guarantees(after),
         "notes": notes_on(result),
+        "evidence": evidence_for(result),
         "broken": [row for row in limits if row.bad],
         "tuned": before is not None,
         "headline": summary.headline_rows(result),

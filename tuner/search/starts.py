@@ -1,0 +1,91 @@
+"""When the local search runs, where it starts, and how many of its starts agree."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from studies.setup.problem import Problem
+from studies.setup.ranges import Span, positions
+from tuner.search.records import TrialRecord
+
+AGREEMENT = 0.01
+"""A start agrees with the winner if it led to a proved merit within this share of the winner's."""
+_LEG, _LEG_IN_FLIGHT = 50, 70
+"""The trials from one start to the next. A flight's proofs take seconds, so it gets fewer."""
+_STIFF = {"kp": 0.25, "kd": 0.4, "q_position": 0.9, "velocity_feedforward": 0.8}
+"""Positions in the ranges, from 0 to 1."""
+
+
+def leg_of(problem: Problem, place: int) -> int:
+    """The place of the last start up to this place in the order of trials.
+
+    The second trial is the first start. In a long run, the legs grow.
+    """
+    leg, start = _LEG_IN_FLIGHT if problem.flight else _LEG, 1
+    while (following := start + max(leg, start * leg // 200)) <= place:
+        start = following
+    return start
+
+
+def stiff_design(problem: Problem) -> dict[str, float] | None:
+    """A start that is unlike the usual design: a stiff tracker under a lightly damped pre-filter.
+
+    Such designs form an optimum of their own, and few of the sampler's lead there.
+    """
+    space = problem.space
+    if problem.flight or not any(span.key == "q_position" for span in space.values()):
+        return None
+    return {
+        name: span.value(_STIFF[span.key]) if span.key in _STIFF else problem.first_guess[name]
+        for name, span in space.items()
+    }
+
+
+def unlike_foothold(
+    space: Mapping[str, Span], records: Sequence[TrialRecord]
+) -> TrialRecord | None:
+    """Of the sampler's better designs, the furthest from where any local search began or ended."""
+    used = {record.foothold for record in records}
+    seen = [r for r in records if r.source == "polish" or r.number in used]
+    fresh = [r for r in records if r.source != "polish" and r.number not in used]
+    better = sorted(fresh, key=lambda record: -record.guide)[: 1 + len(fresh) // 3]
+    if not (seen and better):
+        return better[0] if better else None
+    known = np.array([positions(space, record.values) for record in seen])
+    return max(
+        better, key=lambda r: np.linalg.norm(known - positions(space, r.values), axis=1).min()
+    )
+
+
+@dataclass(frozen=True)
+class Agreement:
+    """Of `starts` local searches from unlike places, `agreed` came within `AGREEMENT` of the best."""
+
+    starts: int
+    agreed: int
+
+    def __str__(self) -> str:
+        found = (
+            f"{self.agreed} of {self.starts} local searches from unlike starts came within "
+            f"{AGREEMENT:.0%} of this result."
+        )
+        if self.starts == 1:
+            found = "There was one local search."
+        return found if self.agreed > 1 else f"{found} More trials may find a better design."
+
+
+def agreement(records: Sequence[TrialRecord], best: float) -> Agreement | None:
+    """`best` is the winner's merit. A search that goes on from another's end is the same start.
+
+    None if no start is known: the trials of release 0.1.0 do not record theirs.
+    """
+    origins: dict[int, int] = {}
+    ends: dict[int, float] = {}
+    for record in sorted(records, key=lambda record: record.number):
+        if record.foothold is not None:
+            origin = origins[record.number] = origins.get(record.foothold, record.foothold)
+            proved = record.guide if record.value is not None else 0.0
+            ends[origin] = max(ends.get(origin, 0.0), proved)
+    agreed = sum(end >= best * (1 - AGREEMENT) for end in ends.values())
+    return Agreement(len(ends), agreed) if ends and best > 0 else None
