@@ -35,7 +35,7 @@ _BANDS, _PER_BAND = 24, 25
 _ENVELOPE_SHARE = 0.95
 """The envelope's rate, as a share of the best rate, when the settling time is estimated."""
 _STALL_STEPS, _STALL = 5, 3e-3
-"""A brief search ends once so many steps in a row have changed the objective by under this share."""
+"""A brief search ends once so many steps together change the objective by under this share."""
 
 
 class _Stopped(Exception):

@@ -1,5 +1,6 @@
 """The `tuner` command: its arguments, and its exit status. Each command's work is imported late."""
 
+import gc
 import os
 import sys
 import traceback
@@ -212,6 +213,8 @@ def run() -> None:
     """Status 1 is a verdict on the design, so no failure of ours or of the machine may give it."""
     # The matrices are small, and threads only slow them down.
     os.environ.update(ONE_THREAD)
+    # The libraries' many lasting objects would otherwise be searched for garbage again and again.
+    gc.set_threshold(50_000)
     with guarded_streams(), slow_solves_shown():
         try:
             app(prog_name="tuner")

@@ -18,18 +18,24 @@ _SYNC_SECONDS = 1.0
 class Journal(JournalFileBackend):
     """Optuna's lock is a file that outlives a killed process; the system releases this one.
 
-    Each write reaches the operating system at once, which is all that a kill needs. Forcing it
-    to the disk, against a power cut, is done once a second.
+    A finished trial reaches the operating system at once, which is all that a kill needs. Forcing
+    it to the disk, against a power cut, is done once a second. A trial's parameters wait for the
+    next other entry, since taking the lock for each would cost more than the trial.
     """
 
     def __init__(self, path: Path) -> None:
         super().__init__(str(path))
         self._path, self._synced = path, time.monotonic()
+        self._waiting: list[dict[str, Any]] = []
         self._turn = FileLock(path.with_name(f".{path.name}.lock"))
         with self._turn, path.open("ab+") as file:
             _mend(file)
 
     def append_logs(self, logs: list[dict[str, Any]]) -> None:
+        self._waiting += logs
+        if all("param_name" in log for log in logs):
+            return
+        logs, self._waiting = self._waiting, []
         text = "".join(json.dumps(log, separators=(",", ":")) + "\n" for log in logs)
         with self._turn.acquire(poll_interval=1e-4), self._path.open("ab+") as file:
             file.seek(max(file.seek(0, os.SEEK_END) - 1, 0))

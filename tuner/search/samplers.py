@@ -1,6 +1,10 @@
 """Where the next design comes from."""
 
 from collections.abc import Mapping
+from functools import cache
+from importlib import import_module
+from importlib.machinery import PathFinder
+from importlib.util import find_spec, module_from_spec
 from typing import Any
 
 import numpy as np
@@ -28,6 +32,18 @@ class Proposal(optuna.samplers.RandomSampler):
         return self.values[param_name]
 
 
+@cache
+def _cma_class() -> Any:
+    """`cmaes.CMA`, if possible without the package's other methods, whose imports take a second."""
+    package = find_spec("cmaes")
+    spec = package and PathFinder.find_spec("cmaes._cma", package.submodule_search_locations)
+    if not (spec and spec.loader):
+        return import_module("cmaes").CMA
+    module = module_from_spec(spec)
+    spec.loader.exec_module(module)
+    return module.CMA
+
+
 class Evolution:
     """CMA-ES from the `cmaes` package, restarted when it has converged.
 
@@ -44,10 +60,9 @@ class Evolution:
         self._restart(self._rng.random(len(self._space)))
 
     def _restart(self, mean: np.ndarray) -> None:
-        from cmaes import CMA
-
         bounds = np.tile([0.0, 1.0], (len(mean), 1))
-        self._cma = CMA(mean.clip(0.01, 0.99), 0.25, bounds, seed=int(self._rng.integers(2**31)))
+        seed = int(self._rng.integers(2**31))
+        self._cma = _cma_class()(mean.clip(0.01, 0.99), 0.25, bounds, seed=seed)
         self._generation: list[tuple[np.ndarray, float]] = []
 
     def ask(self) -> dict[str, float]:

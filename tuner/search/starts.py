@@ -60,7 +60,7 @@ def unlike_foothold(
 
 @dataclass(frozen=True)
 class Agreement:
-    """Of `starts` local searches from unlike places, `agreed` came within `AGREEMENT` of the best."""
+    """Of `starts` local searches from unlike places, `agreed` came close to the winner."""
 
     starts: int
     agreed: int

@@ -46,6 +46,10 @@ def canvas(width: float, height: float) -> Iterator[Figure]:
 
 def saved(figure: Figure, kind: str = "png") -> bytes:
     data = io.BytesIO()
+    if kind == "svg" and (layout := figure.get_layout_engine()):
+        # Left to itself, `savefig` draws everything twice.
+        layout.execute(figure)
+        figure.set_layout_engine(None)
     figure.savefig(data, format=kind, dpi=130, metadata={"Date": None} if kind == "svg" else None)
     return data.getvalue()
 
