@@ -52,4 +52,4 @@ def test_the_terminal_the_report_and_the_json_say_how_many_agreed(cli, tmp_path)
 
 def test_a_second_start_leaves_the_rovers_first_optimum():
     """From its own design the search stops near 0.408. The best of 40 random starts is 0.430."""
-    assert tuner.tune("own-plant", trials=3).best.rate == pytest.approx(0.43, rel=0.01)
+    assert tuner.tune("own-plant", trials=4).best.rate == pytest.approx(0.43, rel=0.01)

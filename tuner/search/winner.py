@@ -26,9 +26,8 @@ def winner(study: Study, baseline: Evaluation, records: Sequence[TrialRecord]) -
     best = baseline
     ranked = sorted(records, key=lambda record: -record.guide)
     for record in ranked:
-        if (record.value is not None or ARRIVAL in record.broken) and record.guide > proved_merit(
-            best
-        ):
+        reached = record.value is not None or ARRIVAL in record.broken
+        if reached and record.guide > proved_merit(best):
             best = max(best, evaluate(study, record.values), key=proved_merit)
     if best.ok:
         return best
