@@ -5,16 +5,22 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from studies.search.outlook import is_steered
 from studies.setup.problem import Problem
 from studies.setup.ranges import Span, positions
 from tuner.search.records import TrialRecord
 
 AGREEMENT = 0.01
 """A start agrees with the winner if it led to a proved merit within this share of the winner's."""
-_LEG, _LEG_IN_FLIGHT = 50, 70
-"""The trials from one start to the next. A flight's proofs take seconds, so it gets fewer."""
+_LEG, _DEAR_LEG = 50, 70
+"""The trials from one start to the next."""
 _STIFF = {"kp": 0.25, "kd": 0.4, "q_position": 0.9, "velocity_feedforward": 0.8}
 """Positions in the ranges, from 0 to 1."""
+
+
+def is_dear(problem: Problem) -> bool:
+    """Whether each proof takes seconds, so that a run can afford only a few starts."""
+    return bool(problem.flight) or is_steered(problem)
 
 
 def leg_of(problem: Problem, place: int) -> int:
@@ -22,7 +28,7 @@ def leg_of(problem: Problem, place: int) -> int:
 
     The second trial is the first start. In a long run, the legs grow.
     """
-    leg, start = _LEG_IN_FLIGHT if problem.flight else _LEG, 1
+    leg, start = _DEAR_LEG if is_dear(problem) else _LEG, 1
     while (following := start + max(leg, start * leg // 200)) <= place:
         start = following
     return start
@@ -34,7 +40,7 @@ def stiff_design(problem: Problem) -> dict[str, float] | None:
     Such designs form an optimum of their own, and few of the sampler's lead there.
     """
     space = problem.space
-    if problem.flight or not any(span.key == "q_position" for span in space.values()):
+    if is_dear(problem) or not any(span.key == "q_position" for span in space.values()):
         return None
     return {
         name: span.value(_STIFF[span.key]) if span.key in _STIFF else problem.first_guess[name]

@@ -25,7 +25,7 @@ from studies.study import Study, problem_of, read_study, source_of
 from tuner.search.options import Options
 from tuner.search.records import TrialRecord
 from tuner.search.samplers import Evolution, Proposal
-from tuner.search.starts import leg_of, stiff_design, unlike_foothold
+from tuner.search.starts import is_dear, leg_of, stiff_design, unlike_foothold
 from tuner.search.storage import GRACE_SECONDS
 
 _FINISHED = (TrialState.COMPLETE, TrialState.PRUNED)
@@ -230,7 +230,7 @@ class Searcher:
         last = place == self.options.trials - 1
         if place == leg_of(self.problem, place):
             foothold = unlike_foothold(self.space, finished(self.study))
-        elif last and not self.problem.flight:
+        elif last and not is_dear(self.problem):
             foothold = max(finished(self.study), key=lambda record: record.guide, default=None)
         elif place == 2 and (stiff := stiff_design(self.problem)):
             trial.set_user_attr("foothold", trial.number)
