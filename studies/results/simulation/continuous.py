@@ -62,9 +62,9 @@ def fly(problem: Problem, scenario: Scenario, most_steps: int, rough: bool) -> T
     rate = assembly.rate_problem
     pace = rate.ceiling.rate if rate else 4 * Measurements(assembly).decay
     longest = linear_step(assembly) * (5 if rough else 1)
-    span = (5 if rough else 12) / max(abs(pace), 1e-12)
+    span = (4 if rough else 12) / max(abs(pace), 1e-12)
     duration = scenario.duration or min(span, most_steps * longest)
-    dt = min(longest, duration / (200 if rough else 2 * SAMPLES))
+    dt = min(longest, duration / (350 if rough else 2 * SAMPLES))
     flights, dt = _flights(assembly, scenario, start, dt)
     steps = max(round(duration / dt), 10)
     if steps > MAX_STEPS and scenario.duration:

@@ -1,5 +1,8 @@
 """The report's pictures of a simulated flight."""
 
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
 from studies.proofs.evaluation import Evaluation
 from studies.results.simulation.run import Scenario, Trajectory, promise_of, simulate
 from studies.study import problem_of
@@ -16,9 +19,15 @@ def _paths(flight: Trajectory, caption: str) -> Picture:
     title = "The paths" if flight.paths.shape[1] > 1 else "The path"
     where = "in" if flight.paths.shape[2] == 1 else "over the contours of"
     caption = f"The linear model, {where} a quadratic field of the class. {caption}"
-    return Picture(
-        title, ("simulated",), caption, drawn(lambda _, axes: draw_paths(axes, flight), 4)
-    )
+
+    def draw(figure: Figure, axes: Axes) -> None:
+        # Fixed margins suit any paths, and take a third of the time of fitted ones.
+        figure.set_layout_engine(None)
+        axes.set_position((0.16, 0.23, 0.8, 0.74))
+        axes.locator_params(nbins=5)
+        draw_paths(axes, flight)
+
+    return Picture(title, ("simulated",), caption, drawn(draw, 4))
 
 
 def _timed(evaluation: Evaluation) -> list[Picture]:
