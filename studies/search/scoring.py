@@ -93,14 +93,14 @@ def _score(problem: Problem, values: Mapping[str, float], best: float) -> Score:
             excess[SETTLING] = overrun(1 - soonest / table.max_settling_time)
     if excess:
         return Score("outside limits", _penalty(sum(excess.values())), None, (*excess,), measures)
-    if rate:
-        measures["ceiling"] = rate.ceiling.rate
     estimate = None
     if is_steered(problem):
         estimate, over = Prospect(measured).estimate()
-        if best and over:
-            return Score("screened", _penalty(over), measures=measures)
-    elif problem.flight and rate:
+        if (best and over) or estimate < best:
+            return Score("screened", _penalty(over) if over else estimate, measures=measures)
+    if rate:
+        measures["ceiling"] = rate.ceiling.rate
+    if estimate is None and problem.flight and rate:
         estimate = rate.estimate_below(rate.ceiling.rate, 0.02)
     if (bound := _bound(measured, best) if estimate is None else estimate) < best:
         return Score("screened", bound, measures=measures)
