@@ -7,6 +7,7 @@ non-negative gains times that vector.
 
 import math
 from collections.abc import Iterator
+from functools import lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
@@ -30,6 +31,7 @@ def check_peaks(peaks: Peaks) -> None:
     require(np.all(found <= peaks.bounds), "a signal can exceed the peak that is claimed for it")
 
 
+@lru_cache(maxsize=4)
 def peak_gains(model: Sampled) -> Array:
     """For each signal, the most that it reaches per unit of |v|, and per unit of gust."""
     flow, jumps, signals, owners = _one_mode(model)
@@ -156,7 +158,7 @@ class _Period:
             self.tail = abs(power)
             require(self.tail.max() < 1e12, "the vehicle is not stable with its gradient loop open")
             yield np.array(chunk)
-            if self.tail.max() < 1e-6:
+            if self.tail.max() < 1e-5:
                 return
 
     def gains(self, signals: list[Array]) -> Array:

@@ -7,14 +7,13 @@ searched for the shortest time. Each rung then gets the best rate that this stor
 import math
 from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import pairwise
 
 import numpy as np
 from scipy.optimize import minimize_scalar
 
 from certify.certificate import Array, Flight, Ladder
 from certify.flight.clip import Clip
-from certify.flight.rungs import Falling, RungLmi, Stored, true_rung
+from certify.flight.rungs import Falling, RungLmi, Stored, mixed, true_rung
 from certify.rate.lmi import Storage
 from certify.rate.system import Family
 from certify.rounding import round_up
@@ -129,14 +128,16 @@ class Climb:
             return np.interp(-np.log(radii[:-1]), -np.log(self._radii), values)
 
         rates, floors = paces * between(point.rates / own), between(point.floors * own) / paces
-        times = fall_time(radii[:-1], radii[1:], rates, floors)
-        slow = fall_time(
-            radii[:-1],
-            radii[1:],
-            paces * point.rates[-1] / own[-1],
-            point.floors[-1] * own[-1] / paces,
-        )
-        return math.log(min(np.minimum(times, slow).sum(), 1e30)) + 4 * math.log(target)
+        slowest = paces * point.rates[-1] / own[-1], point.floors[-1] * own[-1] / paces
+        times = []
+        for rate, floor in ((rates, floors), slowest):
+            # A floor above a rung is no end here: the rung's own weights may yet lower it.
+            share = floor / radii[1:]
+            times.append(
+                fall_time(radii[:-1], radii[1:], rate, share.clip(0, 0.95) * radii[1:])
+                * np.maximum(share, 1) ** 4
+            )
+        return math.log(np.minimum(*times).sum()) + 4 * math.log(target)
 
     def _prices(self, point: _Point) -> Array:
         """The slopes of the cost. No floor is quite free, so that none is left needlessly high."""
@@ -157,7 +158,7 @@ class Climb:
     def is_tight(self) -> bool:
         """Whether the storage comes so near to the best rate and radius that no other would pay."""
         point, top = self.best, self.family.top_rate
-        if point is None or (self.rest and point.floors.min() > 1.15 * self.rest.floor):
+        if point is None or (self.rest and point.floors.min() > 1.25 * self.rest.floor):
             return False
         return bool(
             (point.rates / self._paces(self._radii)).max() > 0.85 * top
@@ -198,15 +199,15 @@ class Climb:
             )
 
         failed = 1.0
-        for share in (0.8, 0.4, 0.15, 0.03):
+        for share in (0.85, 0.45, 0.15, 0.03):
             if cost(share, share) < 1e3:
                 break
             failed = share
         else:
             return None
-        search((True, True), share * 0.9, failed, 4)
-        if paces[0] < 0.5 and found[0][2][0] < 0.85:
-            search((True, False), found[0][2][0], 1.0, 3)
+        search((True, True), share * 0.9, failed, 3)
+        if paces[0] < 0.5 and found[0][2][0] < 0.75:
+            search((True, False), found[0][2][0], 1.0, 2)
         return found[0][1]
 
     def _rung_radii(self, top: float, target: float) -> Array:
@@ -228,26 +229,49 @@ class Climb:
         )
         return np.unique(radii)[::-1] if top > target else np.array([top, top])
 
+    def _fallings(self, stored: Stored, radii: Array) -> list[tuple[RungLmi, Falling] | None]:
+        """For each rung. Where they are close together, only every third is solved for."""
+        lmis = [*map(self._lmi, radii[:-1])]
+
+        def solved(k: int) -> tuple[RungLmi, Falling] | None:
+            falling = lmis[k].fastest(stored, radii[k + 1], self.solver)
+            return (lmis[k], falling) if falling else None
+
+        found = [solved(0)]
+        while (k := len(found)) < len(lmis):
+            far = found[-1]
+            if not (
+                far
+                and k + 2 < len(lmis)
+                and radii[k + 2] > 0.55 * radii[k - 1]
+                and lmis[k + 2].used == far[0].used
+            ):
+                found.append(solved(k))
+                continue
+            near = solved(k + 2)
+            for lmi in lmis[k : k + 2]:
+                own, rate = mixed(lmi, far, near or far)
+                falling = lmi.falling(stored, own.tolist(), rate)
+                found.append((lmi, falling) if falling else None)
+            found.append(near)
+        return found
+
     def ladder(self) -> Flight | None:
         """The flight with its arrival, not yet checked."""
         if not (point := self.best):
             return None
         target = self._target(point.floors.min(), FALLBACK)
         target = target if target == self.within else round_up(target, 2)
-        rungs, last = [], None
-        for outer, inner in pairwise(
-            self._rung_radii(max(point.kappa * self._start, target), target)
+        radii = self._rung_radii(max(point.kappa * self._start, target), target)
+        rungs, options = [], list[tuple[RungLmi, Falling]]()
+        for outer, inner, own in zip(
+            radii, radii[1:], self._fallings(point.stored, radii), strict=False
         ):
-            lmi = self._lmi(outer)
-            own = lmi.fastest(point.stored, inner, self.solver)
-            options = [(lmi, own), *([last] if last else [])]
-            times = [
-                float(fall_time(outer, inner, f.rate, f.floor)) if f else math.inf
-                for _, f in options
-            ]
-            lmi, falling = last = options[int(np.argmin(times))]
-            if not (falling and min(times) < math.inf):
+            options += [own] if own else []
+            times = [float(fall_time(outer, inner, f.rate, f.floor)) for _, f in options]
+            if not min(times, default=math.inf) < math.inf:
                 return None
+            lmi, falling = options[int(np.argmin(times))]
             rungs.append(true_rung(lmi, falling, outer, min(times) * (1 + 1e-6) + 1e-9))
         latency = max(loop.latency for loop in self.family.scaled.loops)
         time = round_up((sum(rung.duration for rung in rungs) + latency) * (1 + 1e-9), 4)

@@ -1,13 +1,14 @@
 """The arrival and the final radius of a flight (docs/theory.md, "Arrival")."""
 
 import math
+from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 from scipy.optimize import minimize_scalar
 
-from certify.certificate import FieldClass, Flight, Ladder, Loop, Proof
+from certify.certificate import FieldClass, Flight, Ladder, Loop, Proof, Side
 from certify.exact.arithmetic import Refuted
 from certify.exact.flight import check_arrival, check_rest
 from certify.flight.arrival import Climb
@@ -47,15 +48,21 @@ class FlightProblem:
     def _clip(self) -> Clip:
         return Clip(self.field, self.flight.max_gradient, self.flight.agents, self.proof.rate)
 
-    @cached_property
-    def _basis(self) -> Basis:
-        """The rate's kernels."""
-        kernels = self.proof.multiplier.kernels
-        return Basis(tuple(Chain(k.side, k.pole, len(k.weights)) for k in kernels))
+    def _kernels(self, ratio: float, sides: tuple[Side, ...] = ("causal", "anticausal")) -> Basis:
+        return Basis(tuple(Chain(side, -ratio * self._scaled.speed, 1) for side in sides))
 
-    def _rest_at(self, rate: float) -> tuple[Falling, Ladder] | None:
+    @property
+    def _bases(self) -> list[Basis]:
+        """Where nothing is clipped: kernels that usually serve best, and then the rate's own."""
+        kernels = self.proof.multiplier.kernels
+        return [
+            self._kernels(4),
+            Basis(tuple(Chain(k.side, k.pole, len(k.weights)) for k in kernels)),
+        ]
+
+    def _rest_at(self, basis: Basis, rate: float) -> tuple[Falling, Ladder] | None:
         """The least final radius at one rate, where nothing is clipped."""
-        lmi = RungLmi(Family(self._scaled, self._basis, rate), self.flight.pushes)
+        lmi = RungLmi(Family(self._scaled, basis, rate), self.flight.pushes)
         s = Storage(lmi.family, lmi.weight_count)
         definite = s.with_margin(lmi.conditions(s, s.spare, rate) + s.bounding_y())
         cost = lmi.floor_squared(s.spare, rate)
@@ -76,38 +83,49 @@ class FlightProblem:
         """Proofs that hold where nothing is clipped, the best first. They are not yet checked."""
         found: list[tuple[Falling, Ladder]] = []
 
-        def radius(share: float) -> float:
-            if rest := self._rest_at(share * self.proof.rate):
+        def radius(share: float, basis: Basis) -> float:
+            if rest := self._rest_at(basis, share * self.proof.rate):
                 found.append(rest)
                 return math.log(rest[1].radius)
             return 1e3 + share
 
-        options = {"xatol": 0.06, "maxiter": 6}
-        minimize_scalar(radius, bounds=(0.15, 0.99), method="bounded", options=options)
+        for basis in self._bases:
+            options = {"xatol": 0.1, "maxiter": 4}
+            minimize_scalar(
+                radius, bounds=(0.1, 0.99), args=(basis,), method="bounded", options=options
+            )
+            if found:
+                break
         return sorted(found, key=lambda rest: rest[1].radius)
 
-    def _arrival(self, within: float, rest: Falling | None) -> Flight | None:
-        """The simplest multipliers come first, and a richer one only if they leave a gap."""
-        scaled, top = self._scaled, self.proof.rate
-        slow, fast = (Basis((Chain("causal", -k * scaled.speed, 1),)) for k in (4, 8))
-        families = [Family(scaled, Basis(), top), Family(scaled, fast, top, fast)]
+    def _families(self) -> Iterator[list[Family]]:
+        """Groups of multipliers. A later group is tried only if no earlier one gives a ladder."""
+        scaled, top, causal = self._scaled, self.proof.rate, self._kernels(8, ("causal",))
         if self.flight.max_gradient is None:
-            families[1] = Family(scaled, self._basis, top)
-        elif not self._clip.direct:
-            families = [Family(scaled, slow, top), families[0]]
-        climbs = []
+            yield [Family(scaled, basis, top) for basis in self._bases]
+        elif self._clip.direct:
+            first = self._kernels(4) if self.flight.pushes else Basis()
+            yield [Family(scaled, first, top), Family(scaled, causal, top, causal)]
+        else:
+            yield [Family(scaled, self._kernels(4, ("causal",)), top)]
+            yield [Family(scaled, basis, top) for basis in (Basis(), self._kernels(20))]
+
+    def _climbs(self, within: float, rest: Falling | None) -> list[Climb]:
         for stretch in (1.6, 5.0):
-            for family in families:
-                kappa = stretch * self._clip.overshoot
-                climbs.append(
-                    Climb(family, self._clip, self.flight, within, rest, self.solver, kappa)
-                )
-                if climbs[-1].is_tight or (
-                    family.basis is slow and self.flight.agents > 1 and climbs[-1].best
-                ):
-                    break
-            if any(climb.best for climb in climbs):
-                break
+            for families in self._families():
+                climbs, kappa = [], stretch * self._clip.overshoot
+                for family in families:
+                    climbs.append(
+                        Climb(family, self._clip, self.flight, within, rest, self.solver, kappa)
+                    )
+                    if climbs[-1].is_tight:
+                        break
+                if any(climb.best for climb in climbs):
+                    return climbs
+        return []
+
+    def _arrival(self, within: float, rest: Falling | None) -> Flight | None:
+        climbs = self._climbs(within, rest)
         for climb in sorted(climbs, key=lambda climb: climb.cost):
             with suppress(Refuted):
                 if flight := climb.ladder():

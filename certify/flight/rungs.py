@@ -122,7 +122,7 @@ class RungLmi:
         """
         own, top = np.maximum(weights, 0.0), self.family.top_rate
         matrices = self._matrices(stored.X, stored.weights, own)
-        for rate in min(hoped, top) * np.array([0.99999, 0.99]):
+        for rate in min(hoped, top) * np.array([1.0, 0.999, 0.99]):
             with suppress(np.linalg.LinAlgError):
                 worst = max(eigh(M1, -M0 - rate * M1, eigvals_only=True)[-1] for M0, M1 in matrices)
                 rate += 0.9 * min(1 / max(worst, 1e-300), top - rate)
@@ -146,6 +146,25 @@ class RungLmi:
         return self.falling(
             stored, [number(w, solution) for w in own], top * number(share, solution)
         )
+
+
+def mixed(
+    lmi: RungLmi, far: tuple[RungLmi, Falling], near: tuple[RungLmi, Falling]
+) -> tuple[Array, float]:
+    """Weights and a rate for a rung between two that are solved, with no solve of its own.
+
+    The LMI is affine in the weights, so a mixture of the two holds as long as the mean of each
+    figure of the clip, under its weights, is no bolder than this rung's.
+    """
+    (a, from_a), (b, from_b), share = far, near, 1.0
+    figures = np.array([[one.theta, one.slope, one.pull] for one in (a, lmi, b)])[:, a.used[1:]]
+    spare = from_a.own[1 : a.sectors] * (figures[1] - figures[0])
+    short = from_b.own[1 : a.sectors] * (figures[2] - figures[1])
+    for has, lacks in zip(spare, short, strict=True):
+        share = min(share, has / (has + lacks)) if lacks > 0 else share
+    return from_a.own + share * (from_b.own - from_a.own), from_a.rate + share * (
+        from_b.rate - from_a.rate
+    )
 
 
 def true_rung(lmi: RungLmi, falling: Falling, radius: float, duration: float) -> Rung:

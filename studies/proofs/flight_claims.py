@@ -98,8 +98,8 @@ def lasting_claims(flight: Flight, plan: FlightPlan) -> Iterator[str]:
             [f"{100 * part / flight.rest.radius:.0f}% from {key}" for key, part in parts.items()]
         )
         yield (
-            f"Under {'those' if flight.arrival else _disturbances(plan)}, the distance tends to "
-            f"{length(flight.rest.radius)} or less{f' ({split})' * (len(parts) > 1)}."
+            f"Under {'those disturbances' if flight.arrival else _disturbances(plan)}, the "
+            f"distance tends to {length(flight.rest.radius)} or less{f' ({split})' * (len(parts) > 1)}."
         )
     if readings := flight.readings:
         yield (

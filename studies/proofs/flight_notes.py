@@ -22,7 +22,7 @@ def flight_verdict(proofs: Proofs) -> tuple[bool, list[str]]:
         "the tracker is unstable or very slow when it is sampled, or its modes or tolerances "
         "differ too much. Make the tracker gentler, or narrow those."
         for one in proofs.clipped
-        if not one.level or one.gains is None
+        if not proofs.held and (not one.level or one.gains is None)
     ]
     notes += [spacing_advice(plan.readings)] if plan.readings else []
     if not (proofs.near_proof and proofs.flight):
