@@ -60,16 +60,15 @@ def _timing(plan: FlightPlan) -> str:
     return listed([text for text, size in parts.items() if size])
 
 
-def arrival_claim(flight: Flight, plan: FlightPlan) -> Iterator[str]:
+def arrival_claim(flight: Flight, plan: FlightPlan, fields: str) -> Iterator[str]:
     if not (flight.arrival and flight.time):
         return
     who = "it is" if plan.agents == 1 else f"each of the {plan.agents:,} vehicles is"
     where = "the source" if plan.agents == 1 else "its resting place"
-    under = f" under {_disturbances(plan)}" * plan.disturbed
+    under = f", under {_disturbances(plan)}" * plan.disturbed
     yield (
-        f"From rest anywhere within {_at_most(flight.start)} m, {who} within "
-        f"{length(flight.arrival.radius)} of {where} after {round_up(flight.time, 4):g} s, "
-        f"and stays there{under}."
+        f"In {fields}, from rest anywhere within {_at_most(flight.start)} m, {who} within "
+        f"{length(flight.arrival.radius)} of {where} from {round_up(flight.time, 4):g} s on{under}."
     )
 
 
@@ -97,9 +96,10 @@ def lasting_claims(flight: Flight, plan: FlightPlan) -> Iterator[str]:
         split = listed(
             [f"{100 * part / flight.rest.radius:.0f}% from {key}" for key, part in parts.items()]
         )
+        shown = f" ({split})" * (len(parts) > 1)
         yield (
-            f"Under {'those disturbances' if flight.arrival else _disturbances(plan)}, the "
-            f"distance tends to {length(flight.rest.radius)} or less{f' ({split})' * (len(parts) > 1)}."
+            f"In the long run the distance is at most {length(flight.rest.radius)}{shown}, under "
+            f"{_disturbances(plan)}."
         )
     if readings := flight.readings:
         yield (
