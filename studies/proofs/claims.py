@@ -40,32 +40,37 @@ def claims(c: Certificate, problem: Problem) -> Iterator[str]:
     if c.descent:
         yield descent_claim(c, problem)
     if plan and c.flight:
-        yield from arrival_claim(c.flight, plan)
+        yield from arrival_claim(c.flight, plan, _fields(problem))
         yield from peak_claims(c.flight, problem)
     yield from _of_rate_and_flock(c, problem)
     if plan and c.flight:
         yield from lasting_claims(c.flight, plan)
 
 
+def _fields(problem: Problem) -> str:
+    """Unlike vehicles with no network share one cost, in place of one field."""
+    what = "cost" if len(problem.kinds) > 1 and not problem.swarm else "field"
+    table = problem.tables.field
+    return f"every {what} with curvature {between(*table.curvature)}" if table else ""
+
+
 def _of_rate_and_flock(c: Certificate, problem: Problem) -> Iterator[str]:
     calm = bool(problem.flight and problem.flight.disturbed)
     if c.rate and c.curvature and problem.tables.field:
-        fields = f"every field with curvature {between(*problem.tables.field.curvature)}"
+        fields = "those fields" if c.flight and c.flight.arrival else _fields(problem)
         who = "distance to the source"
         if problem.swarm and problem.swarm.roster.count > 1:
             who = f"distance of the {problem.swarm.roster.count:,} agents from their resting places"
         elif len(problem.kinds) > 1 and not problem.swarm:
-            fields, who = fields.replace("field", "cost"), "fleet's distance to its minimum"
-        if c.flight and c.flight.arrival:
-            yield f"The arrival holds in {fields}."
-            fields = "those fields"
+            who = "fleet's distance to its minimum"
         unless = " with no disturbance" * calm
         bound = f"a constant times exp(-{shown_rate(c.rate)} t)"
         yield f"In {fields}{unless}, the {who} stays under {bound}."
         if c.gradient_noise:
             yield (
-                f"This holds under any gradient error of up to {percent(c.gradient_noise)} of the "
-                "size of the whole gradient of f (for a swarm: of all agents and links together)."
+                f"{'All of this' if c.flight else 'This'} holds under any gradient error of up to "
+                f"{percent(c.gradient_noise)} of the size of the whole gradient of f (for a swarm: "
+                "of all agents and links together)."
             )
         if c.network:
             graphs = "this network"

@@ -88,7 +88,7 @@ def _climb(
                 "fun": lambda z: values((*z,))[1:],
                 "jac": lambda z: slopes((*z,))[1:],
             },
-            options={"maxiter": steps, "ftol": 1e-3},
+            options={"maxiter": steps, "ftol": 2e-4},
         )
     return values_at(
         space, min(met, key=lambda entry: entry[0], default=(0.0, z))[1][:-2] / _STRETCH

@@ -5,7 +5,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from studies.search.outlook import is_steered
 from studies.setup.problem import Problem
 from studies.setup.ranges import Span, positions
 from tuner.search.records import TrialRecord
@@ -20,7 +19,7 @@ _STIFF = {"kp": 0.25, "kd": 0.4, "q_position": 0.9, "velocity_feedforward": 0.8}
 
 def is_dear(problem: Problem) -> bool:
     """Whether each proof takes seconds, so that a run can afford only a few starts."""
-    return bool(problem.flight) or is_steered(problem)
+    return problem.flight is not None
 
 
 def leg_of(problem: Problem, place: int) -> int:
