@@ -1,19 +1,47 @@
 """How good the results are: the settling time's tightness, and the choice of search."""
 
-from concurrent.futures import ProcessPoolExecutor
+from functools import partial
 from itertools import product
+from pathlib import Path
 from statistics import mean
 
 import tuner
+from benchmarks.measure import timed
 from studies.proofs.claims import shown_rate
 from studies.proofs.evaluation import proved_value
 from studies.results.simulation.run import Scenario, simulate
+from studies.setup.objectives import OBJECTIVES
 from studies.study import problem_of
 from tuner.run import run_tuning
 from tuner.search.options import Options
 
-STUDIES = ["quadrotor", "crazyflie", "crazyflie-formation", "payload"]
-STUDIES += ["mixed-fleet", "noisy-field", "own-plant", "flock"]
+BEST_KNOWN = {
+    "quadrotor": 0.4473,
+    "crazyflie": 0.4569,
+    "crazyflie-formation": 0.2546,
+    "payload": 0.7024,
+    "mixed-fleet": 0.2963,
+    "noisy-field": 0.2322,
+    "own-plant": 0.43,
+    "lipschitz-flock": 37.65,
+}
+"""The best proved objective that any search has reached."""
+AS_WRITTEN = {
+    "crazyflie-formation": (0.04749014, 104.3),
+    "crazyflie": (0.1172311, 43.17),
+    "mixed-fleet": (0.05591868, 87.44),
+    "noisy-field": (0.03721085, 131.0),
+    "own-plant": (0.1214864, 41.28),
+    "paper-formation": (0.003774689, 1329.0),
+    "paper-lpv-damping": (0.3134404, 16.17),
+    "paper-nonminimum-phase": (0.1617155, 29.7),
+    "paper-quadrotor": (0.2648522, 18.88),
+    "paper-two-mode-quadrotor": (0.1773484, 27.81),
+    "paper-uncertain-graph": (0.06080379, 79.65),
+    "payload": (0.1305919, 34.68),
+    "quadrotor": (0.1409815, 37.88),
+}
+"""The rate and the settling time that release 0.1.0 proves of each study's own design."""
 SEARCHES = {
     "default": {},
     "tpe + polish": {"sampler": "tpe"},
@@ -22,7 +50,6 @@ SEARCHES = {
     "random": {"sampler": "random", "polish": False},
     "cmaes, linear scales": {"polish": False, "log_scale": False},
 }
-SEEDS = (0, 1)
 
 
 def settling() -> None:
@@ -38,21 +65,54 @@ def settling() -> None:
         print(f"{name}: {proved} s proved, {slowest:.1f} s simulated; {proved / slowest:.2f} times")
 
 
-def _searched(job: tuple[str, str, int]) -> tuple[float, float]:
-    name, search, seed = job
-    options = Options(seed=seed, **SEARCHES[search])
-    tuning = run_tuning(tuner.load_study(name), options, None, report=False)
-    return tuple(proved_value(e) if e.ok else 0.0 for e in (tuning.baseline, tuning.best))
+def _study(name: str) -> tuner.Study:
+    own = Path(__file__).with_name("designs") / f"{name}.toml"
+    return tuner.load_study(own if name == "lipschitz-flock" else name)
 
 
-def search() -> None:
-    """The proved objective after the default number of trials, as the mean over two seeds."""
-    print(" | ".join(["study", "start", *SEARCHES]))
-    with ProcessPoolExecutor() as pool:
-        for name in STUDIES:
-            found = list(pool.map(_searched, product([name], SEARCHES, SEEDS)))
-            ends = [
-                mean(best for _, best in found[i : i + len(SEEDS)])
-                for i in range(0, len(found), len(SEEDS))
-            ]
-            print(" | ".join([name, *map(shown_rate, (found[0][0], *ends))]), flush=True)
+def _tuned(study: tuner.Study, **options) -> tuple[float, dict | None]:
+    tuning = run_tuning(study, Options(**options), None, report=False)
+    value = proved_value(tuning.best, problem_of(study).objective) if tuning.best.ok else 0.0
+    return value, tuning.to_dict()["local_searches"]
+
+
+def search(studies=tuple(BEST_KNOWN), seeds: int = 10) -> None:
+    """The default search against the best known value. --study and --seeds shorten it."""
+    for name in studies:
+        sense, reached = -1 if OBJECTIVES[problem_of(_study(name)).objective].minimised else 1, 0
+        for seed in range(seeds):
+            seconds, (value, starts) = timed(partial(_tuned, _study(name), seed=seed))
+            reached += bool(value) and (value / BEST_KNOWN[name]) ** sense >= 0.99
+            print(f"  {name}, seed {seed}: {value:.5g} in {seconds:.0f} s; {starts}", flush=True)
+        print(f"{name}: {reached} of {seeds} seeds within 1% of {BEST_KNOWN[name]}", flush=True)
+
+
+def samplers(studies=("quadrotor", "own-plant"), seeds: int = 2) -> None:
+    """The proved objective after the default number of trials, as the mean over the seeds."""
+    print(" | ".join(["study", *SEARCHES]))
+    for name in studies:
+        ends = [
+            mean(_tuned(_study(name), seed=seed, **options)[0] for seed in range(seeds))
+            for options in SEARCHES.values()
+        ]
+        print(" | ".join([name, *map(shown_rate, ends)]), flush=True)
+
+
+def units() -> None:
+    """The tuned rate of own-plant, with its input and the limit on it in other units."""
+    rates = []
+    for unit in (1e-5, 1e-2, 1.0, 1e2, 1e5):
+        tables = tuner.load_study("own-plant").to_dict()
+        tables["vehicle"]["B"] = [[unit * entry for entry in row] for row in tables["vehicle"]["B"]]
+        tables["limits"]["max_input"] /= unit
+        rates.append(_tuned(tuner.load_study(tables))[0])
+        print(f"unit {unit:g}: {shown_rate(rates[-1])}", flush=True)
+    print(f"The rate moves by {max(rates) / min(rates) - 1:.2%}")
+
+
+def written() -> None:
+    """Each study's own design: the rate and the settling time, over those of release 0.1.0."""
+    for name, (rate, time) in AS_WRITTEN.items():
+        result = tuner.certify(name)
+        worse = " WORSE" * (result.rate < rate or result.settling_time > time)
+        print(f"{name}: {result.rate / rate:.5f}, {result.settling_time / time:.4f}{worse}")

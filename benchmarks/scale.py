@@ -6,7 +6,7 @@ from tempfile import TemporaryDirectory
 import numpy as np
 
 import tuner
-from benchmarks.measure import Process, command, timed
+from benchmarks.measure import Process, command, textbook_seconds, timed
 from tuner.search.options import DEFAULT_TRIALS
 
 
@@ -19,7 +19,7 @@ def workers() -> None:
     """Trials a second with one worker and with two, as whole processes; the best of three runs."""
 
     def seconds(total: int, count: int) -> float:
-        return min(_tune("--trials", total, "--workers", count).seconds for _ in range(3))
+        return min(_tune("--trials", total, "--workers", count).elapsed for _ in range(3))
 
     fixed = seconds(1, 1)
     for total in (DEFAULT_TRIALS, 10 * DEFAULT_TRIALS):
@@ -72,15 +72,45 @@ def graphs() -> None:
             )
 
 
+def _chain(states: int) -> dict[str, np.ndarray]:
+    """Unit masses in a line, joined by springs and dampers; the first is pushed and measured."""
+    n = states // 2
+    springs = np.diff(np.eye(n), axis=0).T @ np.diff(np.eye(n), axis=0)
+    A = np.block([[0 * springs, np.eye(n)], [-5 * springs, -springs - np.eye(n)]])
+    return {"A": A, "B": np.eye(states)[:, [n]], "C": np.eye(1, states)}
+
+
+def _dense(states: int) -> dict[str, np.ndarray]:
+    """A random stable model behind an integrator, as a whole loop."""
+    rng, n = np.random.default_rng(0), states - 1
+    spin = rng.normal(size=(n, n))
+    inner, drive = spin - spin.T - np.diag(np.geomspace(1, 30, n)), rng.normal(size=(n, 1))
+    read = drive.T / (drive.T @ np.linalg.solve(-inner, drive))
+    A = np.block([[np.zeros((1, 1)), read], [np.zeros((n, 1)), inner]])
+    return {"A": A, "B": -0.3 * np.vstack([[0.0], drive]), "C": np.eye(1, states)}
+
+
 def states() -> None:
-    """A random stable model behind an integrator, with its envelope."""
-    rng = np.random.default_rng(0)
-    for count in (10, 20, 30):
-        n = count - 1
-        spin = rng.normal(size=(n, n))
-        inner, drive = spin - spin.T - np.diag(np.geomspace(1, 30, n)), rng.normal(size=(n, 1))
-        read = drive.T / (drive.T @ np.linalg.solve(-inner, drive))
-        A = np.block([[np.zeros((1, 1)), read], [np.zeros((n, 1)), inner]])
-        loop = (A, -np.vstack([[0.0], drive]), np.eye(1, count))
-        seconds, result = timed(tuner.certify, loop, (0.3, 3.0))
-        print(f"{count} states: {seconds:.1f} s; {result}", flush=True)
+    """tuner certify and verify on large models, and the proofs alone, with the envelope."""
+    textbook = textbook_seconds()
+    for model, build in (("plant", _chain), ("linear", _dense)):
+        alone = {}
+        for count in (20, 40, 60):
+            with TemporaryDirectory() as name:
+                folder, study = Path(name), Path(name, "study.toml")
+                np.savez(folder / "model.npz", **build(count))
+                study.write_text(
+                    f'[vehicle]\nmodel = "{model}"\nfile = "model.npz"\n'
+                    "[field]\ncurvature = [1, 10]\n"
+                )
+                run = command("certify", study, "--out", folder / "run")
+                check = command("verify", folder / "run")
+                alone[count], result = timed(tuner.certify, study)
+            print(
+                f"{model}, {count} states: {run.seconds:.1f} s, or {run.seconds / textbook:.1f} "
+                f"textbook certifications, and {run.megabytes:.0f} MB; "
+                f"{result.rate / result.ceiling:.2%} of the ceiling; the proofs {alone[count]:.1f} "
+                f"s; valid = {check.result['valid']} in {check.seconds:.1f} s",
+                flush=True,
+            )
+        print(f"The proofs' time grows as n^{np.log(alone[60] / alone[20]) / np.log(3):.1f}")

@@ -4,7 +4,7 @@ from statistics import median
 from tempfile import TemporaryDirectory
 
 import tuner
-from benchmarks.measure import command, timed
+from benchmarks.measure import command, textbook_seconds, timed
 from benchmarks.textbook import textbook_rate
 from studies.loops.assembly import Assembly
 from studies.proofs.claims import shown_rate
@@ -42,10 +42,10 @@ def certify() -> None:
         )
 
 
-def tune() -> None:
+def tune(seeds: int = 10) -> None:
     """A default tuner tune quadrotor, as a whole process with its report."""
-    for seed in range(10):
-        textbook = median(timed(textbook_rate, L)[0] for L in (2.0, 5.0, 7.0))
+    for seed in range(seeds):
+        textbook = textbook_seconds()
         with TemporaryDirectory() as out:
             run = command("tune", "quadrotor", "--seed", seed, "--out", out)
         print(

@@ -36,6 +36,8 @@ _ENVELOPE_SHARE = 0.95
 """The envelope's rate, as a share of the best rate, when the settling time is estimated."""
 _STALL_STEPS, _STALL = 5, 3e-3
 """A brief search ends once so many steps together change the objective by under this share."""
+_RIDGE = 30.0
+"""A full search weights its objective by this, or its steps along a flat ridge would be tiny."""
 
 
 class _Stopped(Exception):
@@ -169,15 +171,16 @@ class _Local:
             constraints.append(
                 {"type": "eq", "fun": lambda z: z @ weights - 1, "jac": lambda z: 1.0 * weights}
             )
+        weight = 1.0 if brief else _RIDGE
         with suppress(_Stopped, InputError, ValueError):
             minimize(
-                lambda z: values((*z,))[0],
+                lambda z: weight * values((*z,))[0],
                 self.start,
-                jac=lambda z: slopes((*z,))[0].copy(),
+                jac=lambda z: weight * slopes((*z,))[0],
                 method="SLSQP",
                 bounds=bounds,
                 constraints=constraints,
-                options={"maxiter": steps, "ftol": 1e-5},
+                options={"maxiter": steps, "ftol": 1e-5 * weight**0.5},
             )
         z = min(best, key=lambda entry: entry[0], default=(0.0, self.start))[1]
         return values_at(self.space, z[: self.count] / _STRETCH)
@@ -191,7 +194,8 @@ def polish(
 ) -> dict[str, float]:
     """A design near `start` that should do better. `start` itself if it offers no foothold.
 
-    Most steps of a full search creep along a ridge. A `brief` one ends where that begins.
+    A `brief` search ends where it begins to creep along a ridge. A full one is for going on from
+    there.
     """
     settling = problem.objective == "settling-time" or problem.tables.limits.max_settling_time
     design = {name: start[name] for name in problem.ranges}

@@ -227,20 +227,21 @@ class Searcher:
 
     def _polished(self, trial: optuna.Trial, place: int) -> Mapping[str, float] | None:
         """A brief local search opens each leg, and the last trial carries on from the best."""
-        last = place == self.options.trials - 1
+        last = place == self.options.trials - 1 and not is_dear(self.problem)
+        start, number = self.problem.first_guess, 0  # Another worker may still hold trial 0.
         if place == leg_of(self.problem, place):
-            foothold = unlike_foothold(self.space, finished(self.study))
-        elif last and not is_dear(self.problem):
-            foothold = max(finished(self.study), key=lambda record: record.guide, default=None)
+            if foothold := unlike_foothold(self.space, finished(self.study)):
+                start, number = foothold.values, foothold.number
+            start = polish(self.problem, start, self.stop, brief=True)
+        elif last:
+            if best := max(finished(self.study), key=lambda record: record.guide, default=None):
+                start, number = best.values, best.number
         elif place == 2 and (stiff := stiff_design(self.problem)):
-            trial.set_user_attr("foothold", trial.number)
-            return polish(self.problem, stiff, self.stop, brief=True)
+            start, number = polish(self.problem, stiff, self.stop, brief=True), trial.number
         else:
             return None
-        # Another worker may still hold the first trial.
-        trial.set_user_attr("foothold", foothold.number if foothold else 0)
-        start = foothold.values if foothold else self.problem.first_guess
-        return polish(self.problem, start, self.stop, brief=not last)
+        trial.set_user_attr("foothold", number)
+        return polish(self.problem, start, self.stop) if last else start
 
     def _sampler(self, number: int) -> Evolution | optuna.samplers.BaseSampler:
         """Seeded with its first trial's number too, so no worker or resumed run repeats another."""
