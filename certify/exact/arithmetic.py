@@ -67,8 +67,9 @@ class Exact:
 def exact(values: ArrayLike | Fraction) -> Exact:
     if isinstance(values, Fraction):
         return Exact(np.array([[values.numerator]], dtype=object), values.denominator)
-    if isinstance(values, float) and isfinite(values):
-        return exact(Fraction(values))
+    if isinstance(values, int | float) and isfinite(values):
+        numerator, denominator = values.as_integer_ratio()
+        return Exact(np.array([[numerator]], dtype=object), denominator)
     floats = np.atleast_2d(np.asarray(values, dtype=np.float64))
     require(np.isfinite(floats).all(), "a number is not finite")
     mantissa, exponent = np.frexp(floats)

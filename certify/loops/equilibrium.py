@@ -3,7 +3,8 @@
 from collections.abc import Sequence
 
 import numpy as np
-from scipy.linalg import matrix_balance, qr
+from scipy.linalg import qr
+from scipy.linalg.lapack import dgebal
 from scipy.sparse.csgraph import connected_components
 
 from certify.certificate import Array, Loop, Mode
@@ -21,16 +22,18 @@ class LoopError(ValueError):
 
 def state_scales(modes: Sequence[Mode]) -> Array:
     """Powers of two s such that the states η / s are of like size."""
-    A, B, C = (np.sum([abs(getattr(mode, name)) for mode in modes], axis=0) for name in "ABC")
-    system = np.block([[A, B.sum(axis=1, keepdims=True)], [C.sum(axis=0, keepdims=True), 0.0]])
+    system = np.zeros((len(modes[0].A) + 1,) * 2)
+    for mode in modes:
+        system[:-1, :-1] += abs(mode.A)
+        system[:-1, -1] += abs(mode.B).sum(axis=1)
+        system[-1, :-1] += abs(mode.C).sum(axis=0)
     np.fill_diagonal(system, 0.0)
     # Balancing passes over a state that nothing drives or nothing reads, so those are set here.
-    _, (scales, _) = matrix_balance(system, permute=False, separate=True)
-    balanced = system * scales / scales[:, None]
+    balanced, _, _, scales, _ = dgebal(np.asarray_chkfinite(system), scale=1, permute=0)
     driven, read = balanced.sum(axis=1), balanced.sum(axis=0)
     both = (driven > 0) & (read > 0)
-    typical = np.median(driven[both]) if both.any() else 1.0
     for state in np.flatnonzero((driven > 0) != (read > 0)):
+        typical = np.median(driven[both]) if both.any() else 1.0
         ratio = driven[state] / typical if driven[state] else typical / read[state]
         scales[state] *= 2.0 ** np.round(np.log2(ratio))
     return np.asarray(scales[:-1] / scales[-1])

@@ -74,11 +74,10 @@ class Phases:
         if top <= 0 or not self.poles:
             return max(top, 0.0)
         nearly = top * (1 - min(tolerance, 1e-4) / 4)
-        grids = self.frequencies(nearly)
-
-        if widest(self.conditions(basis, nearly, grids)):
+        dense = self.frequencies(nearly)
+        grids = [np.append(omega[:-1:4], omega[-1]) for omega in dense]
+        if all(widest(self.conditions(basis, nearly, each)) for each in (grids, dense)):
             return top
-        grids = [np.append(omega[:-1:4], omega[-1]) for omega in grids]
 
         def margin(rate: float) -> float | None:
             """Each success makes the grids finer where the condition is tight."""

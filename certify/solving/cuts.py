@@ -55,7 +55,7 @@ class _Sampled:
 
     def __init__(self, plant: Plant, like: "_Sampled | None") -> None:
         self.plant, m = plant, plant.B.shape[1]
-        self.omega = _grid(plant.poles, 40 if m == 1 else 8)
+        self.omega = _grid(plant.poles, 24 if m == 1 else 8)
         self.added: Array = like.added[-_KEPT:] if like else np.zeros(0)
         self.omega = np.union1d(self.omega, self.added)
         self.motions = _orthonormal(plant.motions(self.omega))

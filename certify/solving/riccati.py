@@ -10,6 +10,7 @@ from functools import cached_property
 
 import numpy as np
 from scipy.linalg import schur
+from scipy.linalg.lapack import dgees
 
 from certify.certificate import Array
 from certify.solving.lyapunov import Lyapunov
@@ -74,9 +75,9 @@ class Storages:
     """
 
     def __init__(self, plant: Plant, Q: Array) -> None:
-        n, matrix = len(plant.A), plant.hamiltonian(Q)
-        _, vectors, stable = schur(matrix, sort="lhp")
-        if stable != n:
+        n, matrix = len(plant.A), np.asarray_chkfinite(plant.hamiltonian(Q))
+        _, stable, _, _, vectors, _, failed = dgees(lambda re, im: re < 0, matrix, sort_t=1)
+        if failed or stable != n:
             raise np.linalg.LinAlgError("the Riccati equation has no stabilising solution")
         X = np.linalg.solve(vectors[:n, :n].T, vectors[n:, :n].T)
         F, self._G, H = matrix[:n, :n], matrix[:n, n:], -matrix[n:, :n]
