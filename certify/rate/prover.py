@@ -186,7 +186,9 @@ class RateProblem:
                 probes = [hope * (1 - gap) for gap in gaps]
             else:
                 probes = [best.rate * (1 + gain)]
-            found = highest(partial(self.attempt, basis), probes, hope, first)
+            # With timed channels a solve is dear, so the search ends sooner.
+            tolerance = max(first, 2 * GAIN) if self.members else first
+            found = highest(partial(self.attempt, basis), probes, hope, tolerance)
             if found is None and index > 1:
                 break
             best = found or best

@@ -36,6 +36,8 @@ _ENVELOPE_SHARE = 0.95
 """The envelope's rate, as a share of the best rate, when the settling time is estimated."""
 _STALL_STEPS, _STALL = 5, 3e-3
 """A brief search ends once so many steps together change the objective by under this share."""
+_WORTH_MORE = 0.01
+"""A full search that gained this share starts again, with no memory of the curvature."""
 _RIDGE = 30.0
 """A full search weights its objective by this, or its steps along a flat ridge would be tiny."""
 
@@ -58,6 +60,8 @@ class _Local:
     def __init__(self, problem: Problem, start: Mapping[str, float], settling: bool) -> None:
         self.problem, self.space, self.settling = problem, problem.space, settling
         self.count = len(self.space)
+        self.path: list[float] = []
+        """The logarithm of the cost at each step."""
         self.candidate = lru_cache(maxsize=4 * self.count + 8)(self._candidate)
         self.worst_frequencies = lru_cache(maxsize=2)(self._worst_frequencies)
         x = _STRETCH * positions(self.space, start)
@@ -137,7 +141,7 @@ class _Local:
     def solve(self, steps: int, stop: Callable[[], bool], brief: bool) -> dict[str, float]:
         """The best point met that is within the limits, or else the last."""
         best: list[tuple[float, Array]] = []
-        path: list[float] = []
+        path = self.path
 
         @lru_cache(maxsize=4)
         def values(point: tuple[float, ...]) -> Array:
@@ -204,7 +208,11 @@ def polish(
         design = _steadied(problem, design)
         if is_steered(problem):
             return ascend(problem, design, stop)
-        design = _Local(problem, design, settling=False).solve(60, stop, brief)
+        for _ in range(1 if brief else 3):
+            local = _Local(problem, design, settling=False)
+            design = local.solve(60, stop, brief)
+            if not local.path or local.path[0] - local.path[-1] < _WORTH_MORE:
+                break
         if settling and problem.objective != "lipschitz":
             design = _Local(problem, design, settling=True).solve(15, stop, brief)
     return design
