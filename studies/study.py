@@ -84,7 +84,7 @@ def study_from_tables(
         problem.check()
         own = Assembly(problem, {})
         _ = own.rate_problem, own.flock_problem, [kind.model for kind in clipped_kinds(own)]
-        if problem.objective == "descent" or (problem.flight and problem.flock):
+        if problem.flight and problem.flock:
             check_descent_applies(own)
     return Study(problem, source, folder, (*dict.fromkeys(warnings),))
 

@@ -241,6 +241,6 @@ class Assembly:
 def check_descent_applies(assembly: Assembly) -> None:
     if not assembly.descent_problem:
         raise InputError(
-            "flocking: a descent bound needs a Lipschitz gradient, and the same kd and C in every "
-            "mode; make M20's last entry negative, and set those once"
+            "flocking: a descent bound needs a Lipschitz gradient everywhere, and the same kd in "
+            "every mode; remove c1 and c2, make M20's last entry negative, or set kd once"
         )

@@ -47,7 +47,7 @@ def check_objective(tables: Tables, plan: FlightPlan | None) -> None:
     causes = "a gradient_error, gust or source_speed under [flight]"
     needs: dict[str, list[tuple[object, str]]] = {
         "lipschitz": [(flock, "a [flocking] table"), (not plan, "a study with no [flight]")],
-        "descent": [(flock, "a [flocking] table"), (not (flock and flock.c1), "no flocking.c1")],
+        "descent": [(flock, "a [flocking] table")],
         "arrival-time": [(plan and plan.within, "flight.range or flight.arrive_within")],
         "final-radius": [(disturbed, causes)],
     }

@@ -46,7 +46,7 @@ def network(**keys):
         ({"field": {"curvature": [1, 2], "gradient_noise": 1}}, "gradient_noise"),
         ({"search": {"kd": [20, 1]}}, "search.kd: the range is reversed"),
         ({"search": {"q_altitude": [1, 2]}}, "no effect"),
-        ({"version": 2}, "upgrade"),
+        ({"version": 3}, "upgrade"),
         ({"multiplier": {"order": 2}}, "chooses this itself"),
         ({"multiplier": {"kind": "causal", "pole": 1}}, "multiplier.pole"),
         ({"vehicle": {"preset": "mavic"}}, "crazyflie"),

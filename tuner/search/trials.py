@@ -15,6 +15,7 @@ from optuna.trial import FrozenTrial, TrialState
 
 from certify.solving.failures import SolverMissing
 from studies.errors import InputError, about
+from studies.loops.assembly import Assembly, check_descent_applies
 from studies.proofs.evaluation import check_solver
 from studies.search.polish import polish
 from studies.search.scoring import merit, score
@@ -40,6 +41,8 @@ def tunable_problem(study: Study) -> Problem:
     problem = problem_of(study)
     with about(source_of(study), SolverMissing):
         check_solver(problem)
+        if problem.objective == "descent":
+            check_descent_applies(Assembly(problem, {}))
         if problem.unprovable:
             raise InputError(f"modes: no design can be certified: {problem.unprovable}")
     return problem
