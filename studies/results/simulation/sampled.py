@@ -117,16 +117,18 @@ def fly(problem: Problem, scenario: Scenario, most_steps: int, promise: Promise)
     kept: list[Any] = []
     while True:
         y = np.array([body.position()[: shape[1]] for body in ordered])
+        if lost := not abs(y).max() < far:
+            y = np.nan_to_num(y, nan=far).clip(-far, far)
         world.observe(now, y)
         for body in ordered:
             # A model with no tilt gives not a number, which `max` passes over in this order.
             own_tilt, own_speed = body.tilt_and_speed()
             tilt, speed = max(tilt, own_tilt), max(speed, own_speed)
-        lost, over = not speed < far, now > duration - 1e-9
-        if now >= len(kept) * duration / SAMPLES - 1e-9 or lost or over:
-            kept.append((round(now, 9), y, world.source, tilt, speed))
+        over = lost or now > duration - 1e-9
+        if now >= len(kept) * duration / SAMPLES - 1e-9 or over:
+            kept.append((round(now, 9), y, world.source, min(tilt, far), min(speed, far)))
             tilt, speed = -1.0, 0.0
-        if over or (lost and len(kept) > 4):
+        if over:
             return _trajectory(scenario, cost, target, promise, kept)
         for index, (agents, squad) in enumerate(squads):
             if due[index] < now + 1e-10:
