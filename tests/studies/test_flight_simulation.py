@@ -8,7 +8,7 @@ from studies.results.simulation.run import Scenario, simulate
 from studies.study import problem_of
 from tests.support import study
 
-KP, KD, PERIOD = 2.0, 4.0, 0.02
+KP, KD, PERIOD = 2.0, 4.0, 0.05
 CROSS = [[0.1, 0], [-0.1, 0], [0, 0.1], [0, -0.1]]
 
 

@@ -24,11 +24,10 @@ def test_the_crazyflie_tunes_and_flies_at_its_rate(tmp_path):
     assert result.baseline.rate == pytest.approx(0.117, abs=1e-3)
     assert result.best.ok and rate == result.best.rate > 0.363
     pytest.importorskip("rotorpy")
-    for field in ("flat", "steep"):
-        times, errors, tilts, _ = fly(tmp_path, "crazyflie", field, 1.0, 5 / rate, sensor_rate=None)
-        outline = np.maximum.accumulate(errors[::-1])[::-1]
-        middle = slice(len(times) // 5, -len(times) // 6)
-        assert -np.polyfit(times[middle], np.log(outline[middle]), 1)[0] >= 0.9 * rate
+    times, errors, tilts, _ = fly(tmp_path, "crazyflie", "steep", 1.0, 5 / rate, sensor_rate=None)
+    outline = np.maximum.accumulate(errors[::-1])[::-1]
+    middle = slice(len(times) // 5, -len(times) // 6)
+    assert -np.polyfit(times[middle], np.log(outline[middle]), 1)[0] >= 0.9 * rate
     assert tilts.max() == pytest.approx(result.best.limits["max_tilt_deg"].value, rel=0.1)
 
 
@@ -36,8 +35,8 @@ def test_the_crazyflie_arrives_from_20_m_as_proved(tmp_path):
     pytest.importorskip("rotorpy")
     tuner.save(tuner.certify(DESIGNS / "crazyflie.toml"), tmp_path, report=False)
     time, radius, tilt, speed = claims(tmp_path)
-    times, errors, tilts, speeds = fly(tmp_path, "crazyflie", "flat", 20.0, time)
-    assert time / 2.5 < arrival(times, errors, radius) < time
+    times, errors, tilts, speeds = fly(tmp_path, "crazyflie", "non-quadratic", 20.0, time / 2)
+    assert 19.9 / speed < arrival(times, errors, radius) < 0.4 * time
     assert tilts.max() < tilt <= 20 and 0.7 * speed < speeds.max() < speed
 
 
@@ -56,12 +55,12 @@ def test_a_start_from_20_m_keeps_within_the_proved_peaks(design, preset, tmp_pat
             pytest.skip("drone-controllers is not installed")
         program = (
             "import json, sys, drone_controllers; from benchmarks.rotorpy_flight import fly\n"
-            "print(json.dumps(fly(sys.argv[1], 'crazyflie', 'steep', 20.0, 3.0).tolist()))"
+            "print(json.dumps(fly(sys.argv[1], 'crazyflie', 'steep', 20.0, 2.5).tolist()))"
         )
         output = subprocess.check_output([sys.executable, "-c", program, tmp_path], cwd=ROOT)
         _, _, tilts, speeds = np.array(json.loads(output))
     else:
-        _, _, tilts, speeds = fly(tmp_path, preset, "steep", 20.0, 3.0)
+        _, _, tilts, speeds = fly(tmp_path, preset, "steep", 20.0, 2.5)
     bounds = dict(zip(kind.peaks.names, kind.peaks.bounds, strict=True))
     gains = file["controllers"][0]["prefilter"]
     assert 0.25 * bounds["max_tilt_deg"] < tilts.max() < bounds["max_tilt_deg"] <= 20

@@ -11,8 +11,6 @@ import pytest
 import tuner
 from tests.support import examples, study
 
-DESIGN = {"kp": 1.0, "kd": 6.0, "velocity_feedforward": 0.8, "acceleration_feedforward": 0.5}
-
 
 def program(number):
     names = {"__name__": "program"}
@@ -20,8 +18,8 @@ def program(number):
     return names
 
 
-def written(folder, **tables):
-    result = tuner.certify(study(curvature=(1, 2), design=DESIGN, **tables))
+def written(folder, design=(), **tables):
+    result = tuner.certify(study(curvature=(1, 2), design=dict(design, kp=1.0, kd=6.0), **tables))
     tuner.save(result, folder, report=False)
     return folder
 
@@ -88,7 +86,8 @@ def fly_px4(run, seconds, leaves_at=np.inf):
 def test_the_px4_program_flies_to_the_source_and_yields_to_its_operator(tmp_path):
     pytest.importorskip("pymavlink")
     autopilot = {"kind": "px4", "setpoint_rate": 25}
-    run = written(tmp_path, vehicle={"preset": "x500"}, autopilot=autopilot)
+    design = {"velocity_feedforward": 0.8, "acceleration_feedforward": 0.5}
+    run = written(tmp_path, design, vehicle={"preset": "x500"}, autopilot=autopilot)
     vehicle = fly_px4(run, 30)
     np.testing.assert_allclose(vehicle.x, [3, 4, -5], atol=0.01)
     r, r_v, r_a = np.moveaxis(vehicle.setpoints[60:300], 1, 0)
@@ -148,9 +147,8 @@ class Crazyswarm:
 
 def test_the_crazyswarm_program_brings_a_formation_to_the_source(tmp_path, monkeypatch, caplog):
     network = {"edges": [["cf1", "cf2"]], "informed": ["cf1"], "formation": [[0, 0], [0, 1]]}
-    autopilot, flight = {"kind": "mellinger", "setpoint_rate": 25}, {"gradient_age": 0.1}
-    tables = {"autopilot": autopilot, "flight": flight, "network": network}
-    run, swarm = written(tmp_path, vehicle={"preset": "crazyflie"}, **tables), Crazyswarm()
+    tables = {"limits": {"control_rate": 20}, "flight": {"gradient_age": 0.1}, "network": network}
+    run, swarm = written(tmp_path, vehicle={"model": "point-mass"}, **tables), Crazyswarm()
     monkeypatch.setitem(sys.modules, "crazyflie_py", SimpleNamespace(Crazyswarm=lambda: swarm))
     program(1)["fly"](run, 70)
     ends = [robot.position for robot in swarm.crazyfliesByName.values()]
