@@ -32,7 +32,8 @@ def check(certificate: Certificate) -> None:
     for peaks in flight.peaks:
         check_peaks(peaks)
     if c.rate is None:
-        require(not (c.envelope or flight.arrival or flight.rest), "it has an envelope but no rate")
+        require(not c.envelope, "it has an envelope but no rate")
+        require(not (flight.arrival or flight.time or flight.rest), "it has a flight but no rate")
         return
     if c.curvature is None or c.multiplier is None:
         raise Refuted("it has a rate but lacks the curvature or the multiplier")

@@ -1,6 +1,7 @@
 """The exact check of an arrival time and of a final radius (docs/theory.md, "Arrival")."""
 
 from fractions import Fraction
+from math import isqrt
 
 from certify.certificate import FieldClass, Flight, Ladder, Loop, Rung
 from certify.exact.arithmetic import Refuted, exact, positive_definite, require
@@ -111,7 +112,8 @@ def _check_clip(field: FieldClass, flight: Flight, rung: Rung, top: Fraction) ->
     reach, steepest = Fraction(rung.radius), L
     for channel in channels:
         if isinstance(channel, Noise):
-            reach *= 1 + Fraction(channel.share)
+            # All the noise may fall on one vehicle, and each may have been furthest off in turn.
+            reach *= 1 + Fraction(channel.share) * (isqrt(flight.agents - 1) + 1)
         elif isinstance(channel, Lag):
             require(top * Fraction(channel.time) < 1, "the rate is too high for the sensor's lag")
             reach /= 1 - top * Fraction(channel.time)

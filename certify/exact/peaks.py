@@ -20,7 +20,8 @@ Places = NDArray[np.int64]
 SAFETY = 1 + 1e-6
 """Covers the rounding in sums of fewer than 10^9 terms, none of them negative."""
 MAX_STEPS, MAX_PIECES = 2**19, 400
-_CHUNK = 512
+MAX_ENTRIES, MAX_WORK = 2**25, 2**33
+"""The most numbers that are held at once, and that are summed over all periods together."""
 
 
 def check_peaks(peaks: Peaks) -> None:
@@ -34,9 +35,17 @@ def check_peaks(peaks: Peaks) -> None:
 @lru_cache(maxsize=4)
 def peak_gains(model: Sampled) -> Array:
     """For each signal, the most that it reaches per unit of |v|, and per unit of gust."""
+    try:
+        with np.errstate(all="raise", under="ignore"):
+            return _peak_gains(model)
+    except (ArithmeticError, np.linalg.LinAlgError):
+        raise Refuted("the numbers of a sampled model are out of range") from None
+
+
+def _peak_gains(model: Sampled) -> Array:
     flow, jumps, signals, owners = _one_mode(model)
-    n = len(flow)
-    period = _Period(flow, jumps, model.durations, owners)
+    n, rows = len(flow), sum(signal.shape[0] * signal.shape[1] for signal in signals)
+    period = _Period(flow, jumps, model.durations, owners, rows)
     gains = SAFETY * period.gains(signals)
     # The states and the mode differences are bounded by themselves and by the two true inputs.
     count = len(gains) - len(model.modes[0].signals)
@@ -65,12 +74,14 @@ def _one_mode(model: Sampled) -> tuple[Array, list[Array], list[Array], Places]:
         raise Refuted("the matrices of a sampled model do not fit together") from None
     require(
         maps.shape[1:] == (1 + len(model.durations), n, n + 2 * model.axes)
-        and all(rows.shape[2] == columns for rows in own)
+        and all(rows.size and rows.shape[2] == columns for rows in own)
+        and n > 0
         and min(model.durations, default=0) > 0,
         "the matrices of a sampled model do not fit together",
     )
     middle = (maps.min(axis=0) + maps.max(axis=0)) / 2
     which, row = np.nonzero((maps != middle).any(axis=(0, 3)))
+    require(columns + len(row) <= 500, "a sampled model is too large")
     entering = np.zeros((*middle.shape[:2], len(row)))
     entering[which, row, np.arange(len(row))] = 1.0
     differences = (maps - middle)[:, which, row, None].swapaxes(0, 1)
@@ -110,12 +121,20 @@ class _Period:
     """
 
     def __init__(
-        self, flow: Array, jumps: list[Array], durations: tuple[float, ...], owners: Places
+        self,
+        flow: Array,
+        jumps: list[Array],
+        durations: tuple[float, ...],
+        owners: Places,
+        rows: int,
     ) -> None:
         n = len(flow)
         self.flow, self.sizes = flow, np.eye(owners.max() + 1)[owners]
         counts = [max(math.ceil(t * abs(flow[:, :n]).sum(axis=1).max()), 3) for t in durations]
         require(sum(counts) <= MAX_PIECES, "a sampled model is too fast for its period")
+        moments = sum(counts) + len(jumps)
+        self.entries = moments * (n + rows) * (n + moments * (flow.shape[1] - n))
+        require(self.entries <= MAX_ENTRIES, "a sampled model is too large")
         self.piece = max(t / count for t, count in zip(durations, counts, strict=True))
         self.owners, now = owners[:n], ball(np.eye(n))
         self.uses: dict[int, list[Places]] = {}
@@ -149,10 +168,10 @@ class _Period:
     def _powers(self) -> Iterator[Array]:
         """The powers of one period's step, as floating point gives them, until they are small."""
         step = self.moments.middle[-1, :, : len(self.flow)]
-        power = np.eye(len(step))
-        for _ in range(MAX_STEPS // _CHUNK):
+        power, at_once = np.eye(len(step)), min(512, MAX_ENTRIES // self.entries)
+        for _ in range(min(MAX_STEPS, MAX_WORK // self.entries) // at_once):
             chunk = []
-            for _ in range(_CHUNK):
+            for _ in range(at_once):
                 chunk.append(power)
                 power = power @ step
             self.tail = abs(power)

@@ -37,7 +37,7 @@ class Clip:
     @cached_property
     def _swell(self) -> float:
         """How much further off a position can be that still bears on the gradient in use."""
-        swell = 1 + self.field.noise
+        swell = 1 + self.field.noise * (math.isqrt(self.agents - 1) + 1)
         for c in self.field.path.channels:
             if isinstance(c, Lag):
                 swell /= max(1 - self.top_rate * c.time, 1e-9)

@@ -123,14 +123,19 @@ class Assembly:
         return max(mode.control_rate for mode in modes)
 
     def period(self, kind: Kind) -> float:
-        """The time between the steps of a kind's pilot. A whole loop has none."""
+        """The time for which a kind's commands or setpoints are held. A whole loop has none."""
         built = next(built for built in self.built if built.kind is kind)
         return 1 / self.control_rate(built) if "kp" in built.design else 0.0
 
     @cached_property
     def _wait(self) -> float:
-        """The longest that a gradient is in use after the step that took it."""
-        return max(self.period(b.kind) + b.variant.autopilot.latency for b in self.built)
+        """The most that the proof adds to an age: any pilot's hold, and any vehicle's latency.
+
+        One vehicle may hold a position that is late by another's latency. A whole loop's gradient
+        is held too.
+        """
+        hold = max(1 / self.control_rate(built) for built in self.built)
+        return hold + max(built.variant.autopilot.latency for built in self.built)
 
     @cached_property
     def path(self) -> Path:

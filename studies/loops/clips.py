@@ -97,7 +97,7 @@ class Clipped:
         """For each name, its peak per unit of clip and of gust; None if there is no bound."""
         try:
             return peak_gains(self.model) * (1 + _SPARE)
-        except (Refuted, np.linalg.LinAlgError):
+        except Refuted:
             return None
 
     def allowed(self, gains: Array, gust: float) -> Array:

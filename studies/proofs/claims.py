@@ -63,6 +63,8 @@ def _of_rate_and_flock(c: Certificate, problem: Problem) -> Iterator[str]:
             who = f"distance of the {problem.swarm.roster.count:,} agents from their resting places"
         elif len(problem.kinds) > 1 and not problem.swarm:
             who = "fleet's distance to its minimum"
+        if c.flight and c.flight.max_gradient:
+            fields += " and from those starts"
         unless = " with no disturbance" * calm
         bound = f"a constant times exp(-{shown_rate(c.rate)} t)"
         yield f"In {fields}{unless}, the {who} stays under {bound}."
@@ -141,10 +143,10 @@ def _assumptions(problem: Problem) -> Iterator[Assumption]:
         mixtures = " and all mixtures of their matrices"
         if not own.modes_share_C:
             mixtures = ", but not to mixtures of them, because their C differs"
-        yield Assumption(
-            f"The vehicle may switch at any time among its modes{mixtures}; its state does not "
-            "jump."
-        )
+        switches = f"at any time among its modes{mixtures}"
+        if problem.flight:
+            switches = "among its modes at any step of its control loop"
+        yield Assumption(f"The vehicle may switch {switches}; its state does not jump.")
         if problem.start:
             yield Assumption(
                 "Each mode has its own controller, which switches at the same instant.",

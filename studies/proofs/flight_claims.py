@@ -128,14 +128,12 @@ def flight_assumptions(assembly: Assembly, plan: FlightPlan) -> Iterator[Assumpt
     """In place of what a proof in continuous time assumes."""
     problem, table = assembly.problem, plan.table
     for kind in problem.kinds:
-        if period := assembly.period(kind):
-            owner = f"{kind.name}: " if kind.name else ""
-            yield Assumption(
-                f"{owner}The control loop steps at exactly {1 / period:g} Hz; that sampling and "
-                "any true delay are part of the proof."
-            )
-    if problem.tables.modes:
-        yield Assumption("A mode changes only at a step of the control loop.")
+        owner = f"{kind.name}: " if kind.name else ""
+        rate = assembly.control_rate(next(b for b in assembly.built if b.kind is kind))
+        yield Assumption(
+            f"{owner}The control loop steps at exactly {rate:g} Hz; that sampling and any true "
+            "delay are part of the proof."
+        )
     if problem.swarm and plan.agents > 1:
         late = "" if table.link_age else ", and add no age of their own"
         yield Assumption(f"The links are fixed and go both ways{late}.")
@@ -144,9 +142,11 @@ def flight_assumptions(assembly: Assembly, plan: FlightPlan) -> Iterator[Assumpt
     elif problem.has_rate:
         yield Assumption("One vehicle flies; a swarm needs its [network].")
     else:
-        yield Assumption("All agents take their gradients at the same positions of the flock.")
+        yield Assumption("All agents step together, and see the flock at the same positions.")
     start = "Before the start, the vehicle and the source are at rest"
     yield Assumption(start + (", and the sensor has settled." if table.sensor_lag else "."))
+    if (table.gust or table.source_speed) and any(a.latency for a in problem.autopilots):
+        yield Assumption("No gust blows and the source is still until the first setpoint arrives.")
     exact = not (plan.error or (problem.field and problem.field.noise))
     absent = {
         "wind": not table.gust,

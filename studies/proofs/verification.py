@@ -108,6 +108,10 @@ def problem_in(c: Certificate) -> Problem:
 
 def _check_flight_belongs(c: Certificate, assembly: Assembly) -> None:
     require(c.version == assembly.problem.tables.format_version, "its version is not its study's")
+    require(
+        not (assembly.problem.flight and (c.flocking or c.flocking_tolerated)),
+        "its flocking proof does not cover the timing of its study",
+    )
     clipped = {one.kind.name: one for one in clipped_kinds(assembly)}
     levels = [one.kind.design.get(CLIP, 0.0) for one in clipped.values()]
     asked = c.flight and replace(c.flight, peaks=(), arrival=None, time=None, rest=None)

@@ -126,6 +126,9 @@ def check_flight(plan: FlightPlan, kinds: tuple[Kind, ...]) -> None:
         "flight.sensor_offsets: in a fleet, they need a [network]; add one": table.sensor_offsets
         and plan.agents > 1
         and not plan.swarm,
+        "flight.sensor_lag: in a fleet whose latencies differ, it needs a [network]; add one": (
+            table.sensor_lag and len(latencies) > 1 and not plan.swarm
+        ),
         "flight.gust: only a quadrotor has a known input for it; remove it": table.gust
         and not all(v.autopilot.frame for kind in kinds for v in kind.variants),
         "flight.arrive_within: is not less than the distance at the start; lower it, or raise "
