@@ -84,6 +84,11 @@ QUICK = {
 """A study whose trials take a few milliseconds."""
 
 
+def doubts(result):
+    """A result's notes, less the one that tells any study without [flight] how far it holds."""
+    return [note for note in result.notes if "add [flight] with range" not in note]
+
+
 def write_study(folder, tables=QUICK, name="quick.toml"):
     (folder / name).write_text(tomlkit.dumps(tables), encoding="utf-8")
     return folder / name

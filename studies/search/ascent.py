@@ -55,7 +55,7 @@ def _climb(
         (prospect, limits), (pace, clip) = at((*z[:-2],)), np.exp(z[-2:])
         cost, slacks = prospect.cost(pace, prospect.level(clip), omega)
         parts = [limits, slacks, prospect.clip_slacks(clip), prospect.conditions(pace, omega)]
-        return np.nan_to_num(np.concatenate([[cost], *parts]), nan=-1e3)
+        return np.asarray(np.nan_to_num(np.concatenate([[cost], *parts]), nan=-1e3))
 
     @lru_cache(maxsize=4)
     def values(point: tuple[float, ...]) -> Array:

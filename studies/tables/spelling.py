@@ -12,21 +12,24 @@ _OVERRIDE = ["name", "vehicle", "design"]
 KEYS: dict[str, list[str]] = {
     "": list(schema.Tables.model_fields),
     "vehicle": [*schema.Vehicle.model_fields, "file"],
-    "autopilot": [*schema.AutopilotTable.model_fields, "robot"],
     "field": list(schema.FieldTable.model_fields),
     "design": list(schema.Design.model_fields),
     "search": list(schema.Search.model_fields),
     "limits": list(schema.Limits.model_fields),
     "network": [*schema.NetworkTable.model_fields, "adjacency", "crazyswarm", "radio_range"],
     "flocking": list(schema.Flocking.model_fields),
-    "flight": list(schema.FlightTable.model_fields),
     "multiplier": list(schema.MultiplierTable.model_fields),
     "tune": list(schema.Tune.model_fields),
     "solver": list(schema.SolverTable.model_fields),
+    "autopilot": [*schema.AutopilotTable.model_fields, "robot"],
+    "flight": list(schema.FlightTable.model_fields),
     "modes": _OVERRIDE,
     "fleet": [*_OVERRIDE, "autopilot", "agents"],
 }
-"""The keys of each table. Those not in the schema name files, and go once these are read."""
+"""The keys of each table. Those not in the schema name files, and go once these are read.
+
+A bare key stands for that of the first table that has it, so a new table goes after the old ones.
+"""
 LISTS = ("modes", "fleet")
 DOTTED = ("design", "search")
 """The tables whose keys may hold a dot, as a firmware's parameters do."""

@@ -7,7 +7,7 @@ import tuner
 from studies.results.simulation.cost import Cost
 from studies.results.simulation.fields import make_field
 from studies.study import problem_of
-from tests.support import candidate, designs, study
+from tests.support import candidate, designs, doubts, study
 
 PAPER = {"kp": 1.0, "kd": 5.0}
 
@@ -59,7 +59,7 @@ def test_the_least_damping_serves_every_kind_in_a_fleet():
 
 def test_a_stated_class_is_marked_as_taken_on_trust():
     assert "taken on trust" in tuner.certify("paper-flock").notes[0]
-    assert not tuner.certify("flock").notes
+    assert not doubts(tuner.certify("flock"))
 
 
 def test_a_point_mass_flocks_at_any_damping():

@@ -14,6 +14,8 @@ import tuner
 from studies.results.design_file import study_files
 from studies.study import problem_of
 from studies.tables.catalogue import bundled, bundled_path
+from studies.tables.overrides import full_key
+from studies.tables.spelling import KEYS, homes_of
 from tests.mutation import mutated
 from tests.support import UNLIKE_PAIR, candidate, rate, study, transfer
 
@@ -173,6 +175,12 @@ def test_a_large_graph_is_written_beside_its_study(tmp_path):
         (tmp_path / name).write_text(text)
     assert tomlkit.parse((tmp_path / "design.toml").read_text())["network"]["edges"] == "edges.csv"
     assert problem_of(tuner.load_study(tmp_path)).field == problem_of(original).field
+
+
+def test_a_bare_key_of_two_tables_keeps_its_released_meaning():
+    shared = {key for keys in KEYS.values() for key in keys if len(homes_of(key)) > 1}
+    homes = {key: full_key(key)[0] for key in shared - set(KEYS["design"])}
+    assert homes == {"kind": "multiplier"}
 
 
 def test_a_change_reaches_an_entry_by_name_and_leaves_the_original():

@@ -5,7 +5,7 @@ import pytest
 
 import tuner
 from studies.study import problem_of
-from tests.support import study, write_study
+from tests.support import doubts, study, write_study
 from tuner.outputs import rows as summary
 
 CRAZYFLIE = {"preset": "crazyflie"}
@@ -33,7 +33,7 @@ def test_doubtful_values_get_a_note(vehicle, tables, words):
 
 def test_sound_values_get_none():
     network = LINKS | {"agents": list("abc"), "formation": [[0, 0, 1], [1, 0, 1], [2, 0, 1]]}
-    assert tuner.certify(study(CRAZYFLIE, network=network)).notes == ()
+    assert not doubts(tuner.certify(study(CRAZYFLIE, network=network)))
 
 
 @pytest.mark.parametrize("dimensions", [2, 3])

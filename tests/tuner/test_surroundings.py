@@ -15,7 +15,7 @@ import pytest
 
 import tuner
 from certify.solving import sdp
-from tests.support import QUICK, ROOT, write_study
+from tests.support import QUICK, ROOT, doubts, write_study
 from tuner.cli import main
 
 STORED = ROOT / "tests/stored/v1/run"
@@ -23,14 +23,14 @@ STORED = ROOT / "tests/stored/v1/run"
 
 def test_the_users_own_study_comes_before_a_bundled_one(cli, tmp_path):
     (tmp_path / "quadrotor").mkdir()
-    assert tuner.certify("quadrotor").notes == ()
+    assert not doubts(tuner.certify("quadrotor"))
     assert cli("init", "quadrotor", "quadrotor.toml", "--set", "kd=12").code == 0
     edited = cli("certify", "Quadrotor", "--json")
     assert edited.json["design"]["kd"] == 12 and ", not the bundled study" in edited.err
     tuner.save(tuner.certify(QUICK | {"design": {"kd": 9.0}}), "quadrotor", report=False)
     run = tuner.certify("quadrotor")
     assert run.design["kd"] == 9 and "design.toml, not quadrotor.toml or the" in run.notes[0]
-    assert tuner.certify("quadrotor.toml").notes == ()
+    assert not doubts(tuner.certify("quadrotor.toml"))
 
 
 def test_ctrl_c_ends_a_sweep_and_a_python_loop(cli, tmp_path, monkeypatch):

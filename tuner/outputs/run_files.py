@@ -21,7 +21,8 @@ from tuner.outputs.folder import MANIFEST, Folder, locked, read_manifest
 from tuner.outputs.folder_check import CERTIFICATE, DESIGN, RESULTS, verify_path
 from tuner.search.options import Options
 from tuner.search.records import TrialRecord
-from tuner.search.result import Tuning, before_and_after, options_of, records_of
+from tuner.search.result import Tuning, agreement_of, before_and_after, options_of, records_of
+from tuner.search.starts import Agreement
 
 _PACKAGES = ("iqc-tuner", "numpy", "scipy", "clarabel", "control", "optuna", "cmaes")
 
@@ -33,6 +34,7 @@ class _Search(BaseModel):
     start: dict[str, float]
     notes: tuple[str, ...]
     history: list[tuple[int, str, str, float | None]]
+    local_searches: Agreement | None = None
 
 
 class _Run(BaseModel):
@@ -65,6 +67,7 @@ def _search(tuning: Tuning) -> _Search:
         start=dict(tuning.baseline.design),
         notes=tuning.notes,
         history=[(r.number, r.source, r.outcome, r.value) for r in records_of(tuning)],
+        local_searches=agreement_of(tuning),
     )
 
 
@@ -132,6 +135,7 @@ def _rebuild_report(folder: Folder) -> str | None:
     result: Evaluation | Tuning = best
     if search := run.search:
         records = [TrialRecord(*row[:3], 0.0, row[3], {}, (), {}) for row in search.history]
-        result = Tuning(best, evaluate(study, search.start), search.notes, (*records,), options)
+        baseline = evaluate(study, search.start)
+        result = Tuning(best, baseline, search.notes, (*records,), options, search.local_searches)
     _write_report(folder, result, run.versions)
     return None

@@ -53,6 +53,10 @@ def options_of(tuning: Tuning) -> Options:
     return tuning._options
 
 
+def agreement_of(tuning: Tuning) -> Agreement | None:
+    return tuning._agreement
+
+
 def evidence_for(result: Evaluation | Tuning) -> list[str]:
     """A sentence on how many starts agreed, if that is known."""
     return [str(result._agreement)] if isinstance(result, Tuning) and result._agreement else []

@@ -44,11 +44,11 @@ def redacted(text: str, url: str) -> str:
     return text
 
 
-def _database_errors() -> tuple[type[Exception], ...]:
+def _database_errors(*also: type[Exception]) -> tuple[type[Exception], ...]:
     """An `except` clause asks only once something has gone wrong, so most runs skip the import."""
     from sqlalchemy.exc import SQLAlchemyError
 
-    return (SQLAlchemyError,)
+    return (SQLAlchemyError, *also)
 
 
 @contextmanager
@@ -60,7 +60,7 @@ def quiet_optuna(url: str | None) -> Iterator[None]:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", optuna.exceptions.ExperimentalWarning)
             yield
-    except (*_database_errors(), optuna.exceptions.StorageInternalError) as error:
+    except _database_errors(optuna.exceptions.StorageInternalError) as error:
         cause = error.__cause__ if isinstance(error.__cause__, _database_errors()) else error
         reason = redacted(str(getattr(cause, "orig", None) or cause), url or "").splitlines()[0]
         raise InputError(
@@ -103,7 +103,7 @@ def _database(url: str) -> BaseStorage:
     for _ in range(3):
         try:
             return connect()
-        except (*_database_errors(), AssertionError) as error:
+        except _database_errors(AssertionError) as error:
             # Workers that meet an empty database together race to create its tables.
             if type(error).__name__ in ("OperationalError", "ArgumentError", "NoSuchModuleError"):
                 raise

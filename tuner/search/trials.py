@@ -211,6 +211,7 @@ class Searcher:
         self.study.sampler = self.proposal
         if self.space and len(stored.params) == len(self.space):
             return "retry"
+        values: Mapping[str, float]
         if "fixed_params" in stored.system_attrs:
             source, values = "enqueued", self.problem.start
         elif place == 0:
@@ -231,7 +232,8 @@ class Searcher:
     def _polished(self, trial: optuna.Trial, place: int) -> Mapping[str, float] | None:
         """A brief local search opens each leg, and the last trial carries on from the best."""
         last = place == self.options.trials - 1 and not is_dear(self.problem)
-        start, number = self.problem.first_guess, 0  # Another worker may still hold trial 0.
+        start: Mapping[str, float] = self.problem.first_guess
+        number = 0  # Another worker may still hold trial 0.
         if place == leg_of(self.problem, place):
             if foothold := unlike_foothold(self.space, finished(self.study)):
                 start, number = foothold.values, foothold.number
