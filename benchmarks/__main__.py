@@ -8,7 +8,7 @@ from tuner.search.options import ONE_THREAD
 
 os.environ.update(ONE_THREAD)
 
-from benchmarks import flights, quality, scale, speed
+from benchmarks import flights, quality, scale, speed, tightness
 
 BENCHMARKS = {
     "certify": speed.certify,
@@ -23,6 +23,8 @@ BENCHMARKS = {
     "samplers": quality.samplers,
     "units": quality.units,
     "written": quality.written,
+    "tightness": tightness.tightness,
+    "arrival": tightness.arrival,
     "flights": flights.flights,
 }
 
