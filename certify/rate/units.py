@@ -73,7 +73,8 @@ class ScaledLoops:
         ]
         self.frames = [balance([c.mode(c.wiring.u, c.wiring.y) for c in modes]) for modes in closed]
         self.speed = geometric_mean([frame.speed for frame in self.frames])
-        self.units, self.push_units = self._units(closed)
+        self.push_units = self._push_units(closed)
+        self.units = self._units(closed)
         if any(loop.timing for loop in loops) or len(field.path.channels) > bool(field.noise):
             self.frames = [*map(self._with_channels, closed, self.places)]
         self.wirings = [
@@ -81,25 +82,36 @@ class ScaledLoops:
             for modes, frame, places in zip(closed, self.frames, self.places, strict=True)
         ]
 
-    def _units(self, closed: list[list[_Closed]]) -> tuple[list[float], list[float]]:
+    def _push_units(self, closed: list[list[_Closed]]) -> list[float]:
+        """One unit of a push moves y by about one."""
+        pushed = [
+            [1 / _peak(c.wiring.y, c.responses(self.speed), push) for push in c.wiring.pushes]
+            for modes in closed
+            for c in modes
+        ]
+        return [geometric_mean(found) for found in zip(*pushed, strict=True)]
+
+    def _drivers(self, w: Wiring) -> Array:
+        """What sets the loop going. A moving source drives an age's filter far harder than u."""
+        pushes = zip(self.push_units, w.pushes, strict=True)
+        return np.vstack([w.u, *(unit * push for unit, push in pushes)])
+
+    def _units(self, closed: list[list[_Closed]]) -> list[float]:
         units: dict[int, list[float]] = {}
-        pushed = []
         for modes, places in zip(closed, self.places, strict=True):
-            for c in modes if places or modes[0].wiring.pushes else ():
+            for c in modes if places else ():
                 w, responses = c.wiring, c.responses(self.speed)
                 for place, constraint in zip(places, w.constraints, strict=True):
                     if not constraint.stored:
                         heard = _peak(w.seen, responses, constraint.w)
-                        unit = (_peak(constraint.bound, responses, w.u) / heard) ** 0.5
+                        unit = (_peak(constraint.bound, responses, self._drivers(w)) / heard) ** 0.5
                     units.setdefault(place, []).append(unit)
-                pushed.append([1 / _peak(w.y, responses, push) for push in w.pushes])
-        of_pushes = [geometric_mean(found) for found in zip(*pushed, strict=True)]
-        return [geometric_mean(units[place]) for place in sorted(units)], of_pushes
+        return [geometric_mean(units[place]) for place in sorted(units)]
 
     def _with_channels(self, modes: list[_Closed], places: list[int]) -> Balanced:
         def heard(c: _Closed) -> Mode:
             pairs = [*zip(c.wiring.constraints, (self.units[k] for k in places), strict=True)]
-            inputs = np.vstack([c.wiring.u, *(unit * one.w for one, unit in pairs)])
+            inputs = np.vstack([self._drivers(c.wiring), *(unit * one.w for one, unit in pairs)])
             outputs = np.vstack([c.wiring.y, *(one.bound / unit for one, unit in pairs)])
             return c.mode(inputs, outputs)
 
