@@ -27,12 +27,12 @@ def fly(entry, start, seconds, gradient, gust=lambda step: 0.0):
     Both axes take the gains of x, so the airframe must be symmetric.
     """
     frame, law, prefilter = entry["airframe"], entry["axes"]["x"], entry["prefilter"]
-    period, kp, kd = entry["period"], prefilter["kp"], prefilter["kd"]
+    period, kp, kd = 1 / entry["control_rate"], prefilter["kp"], prefilter["kd"]
     whole, part = divmod(frame["delay"] + 1e-12, period)
     early, late = _flow(frame, part), _flow(frame, period - part)
     glide = expm(period * np.array([[0, 1, 0], [0, -kd, -kp], [0, 0, 0]]))[:2]
     left = np.exp(-period / frame["motor_lag"]) if frame["motor_lag"] else 0.0
-    K, clip = np.append(law["K"], 0.0)[:5], prefilter["max_gradient"]
+    K, clip = np.append(law["K"], 0.0)[:5], prefilter.get("max_gradient")
 
     shape, steps = np.shape(start), round(seconds / period)
     body, reference = np.zeros((7, np.size(start))), np.zeros((3, np.size(start)))

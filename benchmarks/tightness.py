@@ -79,7 +79,7 @@ def slowest_under_a_varying_age(entry, seconds=60.0):
 def tightness() -> None:
     """Proved peaks, radii and rates under an old gradient, beside the worst flights."""
     for preset in ("crazyflie", "hummingbird"):
-        result, entry, _ = written(**_design(preset))
+        result, entry, _ = written(**stored_design(preset))
         proved = (result.limits[key].value for key in ("max_tilt_deg", "max_speed"))
         for name, bound, worst in zip(("tilt", "speed"), proved, worst_peaks(entry), strict=True):
             print(f"{preset}, {name}: {bound:.4g} proved, {worst:.4g} flown; {bound / worst:.3f}")
@@ -98,7 +98,7 @@ def tightness() -> None:
         )
 
 
-def _design(name):
+def stored_design(name):
     tables = tuner.load_study(Path(__file__).with_name("designs") / f"{name}.toml").to_dict()
     return {key: tables[key] for key in ("vehicle", "design", "flight")}
 

@@ -163,7 +163,7 @@ def _network(problem: Problem) -> dict[str, Any]:
         "informed": len(graph.informed),
     }
     if problem.has_rate:
-        result["equilibrium_note"] = swarm.equilibrium_in_words
+        result["equilibrium_note"] = problem.equilibrium_in_words
         if graph.agents <= LISTED_AGENTS:
             places = swarm.equilibrium(table.curvature[0]).tolist()
             result["equilibrium"] = {swarm.roster.label(i): y for i, y in enumerate(places, 1)}

@@ -64,6 +64,14 @@ class Problem:
         table = self.tables.network
         return build_swarm(table, self.dimensions) if table else None
 
+    @property
+    def equilibrium_in_words(self) -> str:
+        """Where a swarm comes to rest. Under a lasting disturbance it only stays near there."""
+        words = self.swarm.equilibrium_in_words if self.swarm else ""
+        if words and self.flight and self.flight.disturbed:
+            return f"Were there no disturbance: {words[0].lower()}{words[1:]}"
+        return words
+
     @cached_property
     def fleet_agents(self) -> list[int]:
         return kinds_of_agents(self.kinds, self.swarm)

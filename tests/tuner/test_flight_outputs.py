@@ -1,6 +1,7 @@
 """What the commands write and say for a study with [flight]."""
 
 import json
+import re
 
 import pytest
 
@@ -47,3 +48,17 @@ def test_a_run_holds_version_2_and_shows_the_flight(tmp_path):
     entry["prefilter"]["max_gradient"] *= 2
     (tmp_path / "controller.json").write_text(json.dumps(file), encoding="utf-8")
     assert "max_gradient" in tuner.verify(tmp_path).reason
+
+
+def test_a_proved_value_is_never_shown_past_a_limit_that_it_keeps(cli, tmp_path):
+    limits = {"limits": {"max_speed": 0.271244, "control_rate": 25}}
+    line = re.search(
+        r"peak speed.* (\S+) +proved", cli("certify", write_study(tmp_path, STUDY | limits)).out
+    )
+    assert 0.2712 <= float(line[1]) <= 0.271244
+
+
+def test_a_disturbed_swarm_is_not_said_to_settle(cli, tmp_path):
+    pair = {"network": {"edges": [[1, 2]], "informed": "all"}}
+    said = cli("certify", write_study(tmp_path, STUDY | pair), "--json").json["network"]
+    assert said["equilibrium_note"].startswith("Were there no disturbance: ")

@@ -128,10 +128,13 @@ def _standing(key: str, check: LimitCheck) -> str:
 
 
 def _measured(check: LimitCheck) -> str:
-    """With enough digits that a value past its limit does not look equal to it."""
+    """With enough digits that the figure is on the same side of its limit as the value."""
     if check.proved and check.value is not None:
         low = check.ok == (check.value > check.limit)
-        return f"{(round_down if low else round_up)(check.value, 4):g}"
+        safe = ((round_down if low else round_up)(check.value, digits) for digits in range(4, 16))
+        side = 1 if low else -1
+        within = (x for x in safe if not check.ok or side * x >= side * check.limit)
+        return f"{next(within, check.value):.15g}"
     shown = (_figure(check.value, digits) for digits in range(4, 18))
     return next(text for text in shown if check.ok or text == NONE or float(text) != check.limit)
 
@@ -163,7 +166,7 @@ def remarks(evaluation: Evaluation) -> list[str]:
         return []
     lines = assumptions(problem, only_prominent=True)
     if problem.swarm and problem.has_rate:
-        lines.append(problem.swarm.equilibrium_in_words)
+        lines.append(problem.equilibrium_in_words)
     if problem.flight and problem.flight.table.range:
         lines += ["Computed values are for quadratic fields."] * any(
             not c.proved for c in evaluation.limits.values()

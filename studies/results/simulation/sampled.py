@@ -11,7 +11,6 @@ from studies.loops.assembly import Assembly
 from studies.loops.measurements import Measurements
 from studies.results.controller_file import flown
 from studies.results.simulation.bodies import in_space, linear_bodies, rigid_bodies, stock_bodies
-from studies.results.simulation.continuous import linear_step
 from studies.results.simulation.cost import Cost
 from studies.results.simulation.scenario import Scenario, cost_of, start_of
 from studies.results.simulation.squad import Squad, switch_at_random
@@ -90,10 +89,6 @@ def fly(problem: Problem, scenario: Scenario, most_steps: int, promise: Promise)
     assembly, rng = Assembly(problem, {}), np.random.default_rng(scenario.seed)
     file = flown(assembly)
     file["within_limits"] = True
-    for entry in file["controllers"]:
-        if "kp" not in entry["prefilter"]:
-            # A whole loop is proved in continuous time, so its steps are made too short to matter.
-            entry["control_rate"] = max(100.0, 4 / linear_step(assembly))
     cost = cost_of(problem, scenario, 1, rng)
     distance = scenario.distance or flight.range or problem.tables.limits.start_distance
     start, target = start_of(cost, shape, distance, rng)

@@ -112,7 +112,7 @@ def _network(problem: Problem) -> list[str]:
         lines.append(
             f"With the field, the cost's curvature is proved to lie {between(field.m, field.L)}."
         )
-        lines.append(swarm.equilibrium_in_words)
+        lines.append(problem.equilibrium_in_words)
     return lines
 
 
