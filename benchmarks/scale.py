@@ -105,11 +105,12 @@ def states() -> None:
                 )
                 run = command("certify", study, "--out", folder / "run")
                 check = command("verify", folder / "run")
-                alone[count], result = timed(tuner.certify, study)
+                result = tuner.certify(study)  # The first call pays for the imports.
+                alone[count] = timed(tuner.certify, study)[0]
             print(
                 f"{model}, {count} states: {run.seconds:.1f} s, or {run.seconds / textbook:.1f} "
                 f"textbook certifications, and {run.megabytes:.0f} MB; "
-                f"{result.rate / result.ceiling:.2%} of the ceiling; the proofs {alone[count]:.1f} "
+                f"{result.rate / result.ceiling:.2%} of the ceiling; the proofs {alone[count]:.2f} "
                 f"s; valid = {check.result['valid']} in {check.seconds:.1f} s",
                 flush=True,
             )
