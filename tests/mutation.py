@@ -27,3 +27,13 @@ def mutated(data, seed):
     else:
         node[key] = copy.deepcopy(rng.choice(ODD))
     return data
+
+
+def changed(data, path, change):
+    """A copy in which `change` has been applied to the value at a path such as `X.0.1`."""
+    here = data = copy.deepcopy(data)
+    *steps, last = (int(key) if key.isdigit() else key for key in path.split("."))
+    for step in steps:
+        here = here[step]
+    here[last] = change(here[last])
+    return data

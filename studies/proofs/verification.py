@@ -18,6 +18,7 @@ from studies.loops.clips import CLIP, clipped_kinds
 from studies.proofs.claims import assumptions, claims
 from studies.setup.cost import groundings
 from studies.setup.problem import Problem
+from studies.tables.autopilots import check_complete
 from studies.tables.inlining import inline_files
 from studies.tables.spelling import folded, validated
 from vehicles.autopilots.riccati import by_eigenvectors
@@ -103,7 +104,10 @@ def _check_on_rebuilt(c: Certificate, assembly: Assembly) -> None:
 
 def problem_in(c: Certificate) -> Problem:
     """The certificate's own study, worked out with nothing heavy."""
-    return Problem(validated(folded(c.study or {})), by_eigenvectors, c.network)
+    raw = folded(c.study or {})
+    tables = validated(raw)
+    check_complete(raw)
+    return Problem(tables, by_eigenvectors, c.network)
 
 
 def _check_flight_belongs(c: Certificate, assembly: Assembly) -> None:

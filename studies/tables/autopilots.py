@@ -39,6 +39,18 @@ def complete_autopilots(raw: dict[str, Any], folder: Path, warn: Warn) -> None:
             del owner["autopilot"]
 
 
+def check_complete(raw: dict[str, Any]) -> None:
+    """Validated tables that stand alone, as a certificate's do, must need nothing completed."""
+    for owner in (raw, *raw.get("fleet", [])):
+        if (table := owner.get("autopilot")) and table.get("kind") != "lqr":
+            with about("autopilot"):
+                whole = _completed(table, {}, Path(), lambda warning: None)
+            if any(whole[key] != table.get(key) for key in ("kind", "build", "parameters")) or (
+                set(table.get("assumed", ())) - whole["parameters"].keys()
+            ):
+                raise InputError("autopilot: its table is not as `tuner certify` writes it")
+
+
 def _word(value: object) -> str:
     return str(value).strip().lower().replace("_", "-").replace(" ", "-")
 

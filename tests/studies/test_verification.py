@@ -1,4 +1,3 @@
-import copy
 import json
 
 import numpy as np
@@ -7,7 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import tuner
-from tests.mutation import mutated
+from tests.mutation import changed, mutated
 from tests.support import BEST_KNOWN, study
 
 SWARM = {"topology": "path", "agents": 3, "informed": [2]}
@@ -88,12 +87,7 @@ def test_a_certificate_as_written_is_valid(stored, tmp_path, name):
     ],
 )
 def test_a_changed_certificate_is_refuted(stored, tmp_path, name, path, change, reason):
-    here = data = copy.deepcopy(stored[name])
-    *steps, last = (int(key) if key.isdigit() else key for key in path.split("."))
-    for step in steps:
-        here = here[step]
-    here[last] = change(here[last])
-    result = verified(data, tmp_path)
+    result = verified(changed(stored[name], path, change), tmp_path)
     assert not result and result.rate is None and not result.claims
     assert reason in result.reason
 
