@@ -18,17 +18,17 @@ from tuner.search.options import Options
 BEST_KNOWN = {
     "quadrotor": 0.4473,
     "crazyflie": 0.4572,
-    "crazyflie-formation": 0.2546,
-    "payload": 0.7024,
+    "crazyflie-formation": 0.2548,
+    "payload": 0.7112,
     "mixed-fleet": 0.2963,
-    "noisy-field": 0.2322,
+    "noisy-field": 0.2323,
     "own-plant": 0.43,
-    "lipschitz-flock": 37.65,
-    "flock": 0.2084,
-    "crazyflie-flight": 80.2,
-    "px4": 83.43,
-    "mellinger": 85.59,
-    "lab-formation": 196.7,
+    "lipschitz-flock": 37.81,
+    "flock": 0.2085,
+    "crazyflie-flight": 76.98,
+    "px4": 83.35,
+    "mellinger": 84.92,
+    "lab-formation": 178.9,
 }
 """The best proved objective that any search has reached."""
 AS_WRITTEN = {

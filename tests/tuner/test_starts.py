@@ -40,14 +40,20 @@ def test_only_proved_ends_of_separate_starts_agree():
 
 def test_the_terminal_the_report_and_the_json_say_how_many_agreed(cli, tmp_path):
     """A point mass has one optimum, so both starts must find it."""
-    line = ("tune", write_study(tmp_path, QUICK), "--trials", 53, "--out", tmp_path / "run")
+    line = ("tune", write_study(tmp_path, QUICK), "--trials", 80, "--out", tmp_path / "run")
     sentence = "2 of 2 local searches from unlike starts came within 1% of this result."
     assert sentence in cli(*line).out
     assert sentence in (tmp_path / "run" / "report.html").read_text(encoding="utf-8")
     again = json.loads(cli(*line, "--json", "--no-report").out)
     assert again["local_searches"] == {"starts": 2, "agreed": 2}
     rows = read_rows(tmp_path / "run" / "trials.csv")
-    assert [int(row["number"]) for row in rows if row["source"] == "polish"] == [1, 51, 52]
+    assert [int(row["number"]) for row in rows if row["source"] == "polish"] == [1, 71, 73]
+    assert [row["source"] for row in rows[74:]] == ["nudge"] * 6
+
+
+def test_a_set_start_finds_the_flocks_better_optimum():
+    """From its own design and from most others, the search stops at 0.182."""
+    assert tuner.tune("flock", trials=5).best.flocking.descent > 0.2
 
 
 def test_a_second_start_leaves_the_rovers_first_optimum():

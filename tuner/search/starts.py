@@ -5,16 +5,28 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from certify.certificate import Array
 from studies.setup.problem import Problem
 from studies.setup.ranges import Span, positions
 from tuner.search.records import TrialRecord
 
 AGREEMENT = 0.01
 """A start agrees with the winner if it led to a proved merit within this share of the winner's."""
-_LEG, _DEAR_LEG = 50, 70
+_LEG = 70
 """The trials from one start to the next."""
+_NUDGE = 0.01
+"""As a share of a range."""
+
+# The LQR's weights have several optima, and few of the sampler's designs lead to these three. Each
+# is given as positions in the ranges, from 0 to 1.
 _STIFF = {"kp": 0.25, "kd": 0.4, "q_position": 0.9, "velocity_feedforward": 0.8}
-"""Positions in the ranges, from 0 to 1."""
+"""A stiff tracker under a lightly damped pre-filter."""
+_DAMPED = {"q_position": 0.55, "q_velocity": 0.95, "q_angle": 0.4, "q_rate": 0.7}
+_DAMPED |= {"kd": 1.0, "velocity_feedforward": 0.98}
+"""A tracker that mostly follows the velocity."""
+_LEVEL = {"q_position": 0.8, "q_velocity": 0.2, "q_angle": 0.95, "q_rate": 0.1}
+_LEVEL |= {"kd": 1.0, "velocity_feedforward": 0.25}
+"""A tracker that resists tilting, and so allows a high clip."""
 
 
 def is_dear(problem: Problem) -> bool:
@@ -22,29 +34,39 @@ def is_dear(problem: Problem) -> bool:
     return problem.flight is not None
 
 
-def leg_of(problem: Problem, place: int) -> int:
+def leg_of(place: int) -> int:
     """The place of the last start up to this place in the order of trials.
 
     The second trial is the first start. In a long run, the legs grow.
     """
-    leg, start = _DEAR_LEG if is_dear(problem) else _LEG, 1
-    while (following := start + max(leg, start * leg // 200)) <= place:
+    start = 1
+    while (following := start + max(_LEG, start * _LEG // 200)) <= place:
         start = following
     return start
 
 
-def stiff_design(problem: Problem) -> dict[str, float] | None:
-    """A start that is unlike the usual design: a stiff tracker under a lightly damped pre-filter.
-
-    Such designs form an optimum of their own, and few of the sampler's lead there.
-    """
+def set_starts(problem: Problem) -> list[dict[str, float]]:
+    """The starts that follow the study's own design, whatever the seed."""
     space = problem.space
-    if is_dear(problem) or not any(span.key == "q_position" for span in space.values()):
-        return None
-    return {
-        name: span.value(_STIFF[span.key]) if span.key in _STIFF else problem.first_guess[name]
-        for name, span in space.items()
-    }
+    if not any(span.key == "q_position" for span in space.values()):
+        return []
+    return [
+        {
+            name: span.value(start[span.key]) if span.key in start else problem.first_guess[name]
+            for name, span in space.items()
+        }
+        for start in ([_LEVEL] if is_dear(problem) else [_STIFF, _DAMPED])
+    ]
+
+
+def nudges(problem: Problem, trials: int) -> list[Array]:
+    """The steps from the best design with which a run ends: each value, and each two neighbours.
+
+    The local search sees each mode alone. A proof must hold for all at once, and can peak nearby.
+    """
+    alone = _NUDGE * np.eye(len(problem.space))
+    steps = [sign * step for step in (*alone, *alone[1:] + alone[:-1]) for sign in (1, -1)]
+    return steps if 4 * len(steps) <= trials and not is_dear(problem) else []
 
 
 def unlike_foothold(

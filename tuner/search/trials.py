@@ -21,12 +21,12 @@ from studies.search.polish import polish
 from studies.search.scoring import merit, score
 from studies.setup.objectives import OBJECTIVES
 from studies.setup.problem import Problem
-from studies.setup.ranges import Span
+from studies.setup.ranges import Span, positions, values_at
 from studies.study import Study, problem_of, read_study, source_of
 from tuner.search.options import Options
 from tuner.search.records import TrialRecord
 from tuner.search.samplers import Evolution, Proposal
-from tuner.search.starts import is_dear, leg_of, stiff_design, unlike_foothold
+from tuner.search.starts import is_dear, leg_of, nudges, set_starts, unlike_foothold
 from tuner.search.storage import GRACE_SECONDS
 
 _FINISHED = (TrialState.COMPLETE, TrialState.PRUNED)
@@ -140,7 +140,8 @@ class Searcher:
             name: replace(span, log=span.log and options.log_scale)
             for name, span in problem.space.items()
         }
-        self.proposal = Proposal()
+        self.proposal, self.set_starts = Proposal(), set_starts(problem)
+        self.nudges = nudges(problem, options.trials) if options.polish else []
         self.sampler: Evolution | optuna.samplers.BaseSampler | None = None
         self.abandoned: set[int] = set()
         self.tally, self.leg = _Tally(problem.objective), 1
@@ -187,8 +188,8 @@ class Searcher:
         source = self._choose(trial, trials[trial.number], place)
         values = _suggest(trial, self.space)
         # A local search's end is proved even if it could only agree with the best. An estimate of
-        # a flight errs by several percent.
-        share = 0.95 if source == "polish" else 1.0
+        # a flight errs by up to a tenth.
+        share = 1.0 if source != "polish" else 0.85 if is_dear(self.problem) else 0.95
         result = score(self.problem, values, share * (self.tally.estimate or self.tally.best))
         facts: dict[str, object] = {"broken": result.broken, "measures": result.measures}
         facts |= {"estimate": result.estimate} if result.estimate else {}
@@ -216,10 +217,14 @@ class Searcher:
             source, values = "enqueued", self.problem.start
         elif place == 0:
             source, values = "start", self.problem.first_guess
+        elif (left := self.options.trials - place) <= len(self.nudges) and (best := self._best()):
+            trial.set_user_attr("foothold", best.number)
+            moved = positions(self.problem.space, best.values) + self.nudges[-left]
+            source, values = "nudge", values_at(self.problem.space, moved.clip(0, 1))
         elif self.options.polish and (polished := self._polished(trial, place)):
             source, values = "polish", polished
         elif isinstance(sampler := self._sampler(trial.number), Evolution):
-            if self.options.polish and self.leg < (leg := leg_of(self.problem, place)):
+            if self.options.polish and self.leg < (leg := leg_of(place)):
                 self.leg = leg
                 sampler.move()
             source, values = "cmaes", sampler.ask()
@@ -229,20 +234,24 @@ class Searcher:
         self.proposal.values = {name: span.clip(values[name]) for name, span in self.space.items()}
         return source
 
+    def _best(self) -> TrialRecord | None:
+        return max(finished(self.study), key=lambda record: record.guide, default=None)
+
     def _polished(self, trial: optuna.Trial, place: int) -> Mapping[str, float] | None:
-        """A brief local search opens each leg, and the last trial carries on from the best."""
-        last = place == self.options.trials - 1 and not is_dear(self.problem)
+        """A brief local search opens each leg, and a last one carries on from the best."""
+        last = place == self.options.trials - 1 - len(self.nudges) and not is_dear(self.problem)
         start: Mapping[str, float] = self.problem.first_guess
         number = 0  # Another worker may still hold trial 0.
-        if place == leg_of(self.problem, place):
+        if place == leg_of(place):
             if foothold := unlike_foothold(self.space, finished(self.study)):
                 start, number = foothold.values, foothold.number
             start = polish(self.problem, start, self.stop, brief=True)
         elif last:
-            if best := max(finished(self.study), key=lambda record: record.guide, default=None):
+            if best := self._best():
                 start, number = best.values, best.number
-        elif place == 2 and (stiff := stiff_design(self.problem)):
-            start, number = polish(self.problem, stiff, self.stop, brief=True), trial.number
+        elif place - 2 < len(self.set_starts):
+            start, number = self.set_starts[place - 2], trial.number
+            start = polish(self.problem, start, self.stop, brief=True)
         else:
             return None
         trial.set_user_attr("foothold", number)
