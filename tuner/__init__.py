@@ -1,4 +1,4 @@
-"""Tune the controllers of drones and swarms, and prove the convergence rate.
+"""Tune the controllers of drones and swarms, and prove how they will fly.
 
 The names in `__all__` are the whole supported Python interface; docs/python.md describes them.
 They are imported on first use, so that the command starts at once.

@@ -17,7 +17,7 @@ from tuner.search.crew import hired
 from tuner.search.options import DEFAULT_SAMPLER, DEFAULT_TRIALS, ONE_THREAD, SAMPLERS, Options
 
 app = typer.Typer(
-    help="Tune the controllers of drones and swarms, and prove the convergence rate.",
+    help="Tune the controllers of drones and swarms, and prove how they will fly.",
     epilog="Exit status: 0 certified and within the limits, 1 not so, 2 bad input, 3 a crash.",
     no_args_is_help=True,
     add_completion=False,
