@@ -16,6 +16,8 @@ from certify.uncertainties import Age, Links
 
 _CAUTION = 1.15
 """A proof has one weight for a channel at all frequencies, which costs about this much."""
+_TAIL_SAMPLES = 256
+"""How many samples stand for each doubling of a pulse response's length."""
 
 
 def peak_estimates(model: Sampled) -> Array:
@@ -29,8 +31,14 @@ def peak_estimates(model: Sampled) -> Array:
             step = np.vstack([jump, np.eye(columns)[n:]]) @ step
             moments += [step, half @ step, step := half @ half @ step]
         power, responses = step[:n, :n], step[None, :n, n:]
-        while 3e-4 < abs(power).max() < 1e9 and len(responses) < 2**16:
-            responses, power = np.concatenate([responses, power @ responses]), power @ power
+        # Each pass doubles the time covered. A long tail is slow, so few samples stand for it.
+        spread, stride, counts = responses, 1, [1, 1]
+        while 3e-4 < abs(power).max() < 1e9 and stride * len(spread) < 2**16:
+            later, power = power @ spread, power @ power
+            responses, spread = np.concatenate([responses, later]), np.concatenate([spread, later])
+            counts += [stride] * len(later)
+            if len(spread) > _TAIL_SAMPLES:
+                spread, stride = spread[::2], 2 * stride
         gains = []
         for rows in mode.signals:
             seen = rows @ np.array(moments)
@@ -38,7 +46,7 @@ def peak_estimates(model: Sampled) -> Array:
                 [seen[..., None, n:], np.tensordot(seen[..., :n], responses, (2, 1))], axis=2
             )
             sizes = np.sqrt(np.square(G).reshape(*G.shape[:3], 2, -1).sum(axis=4))
-            gains.append(sizes.sum(axis=2).max(axis=(0, 1)))
+            gains.append((np.array(counts) @ sizes).max(axis=(0, 1)))
         found.append(gains)
     return np.asarray(np.max(found, axis=0) + 1e-30)
 

@@ -140,9 +140,9 @@ def envelope_of(evaluation: Evaluation) -> Envelope | None:
     return evaluation._certificate.envelope if evaluation._certificate else None
 
 
-def proved_value(evaluation: Evaluation, objective: str | None = None) -> float | None:
-    """What was proved of an objective. With none named: the rate, or for a flock its own."""
-    problem, flocking, flight = problem_of(evaluation.study), evaluation.flocking, evaluation.flight
+def proved_value(evaluation: Evaluation, objective: str) -> float | None:
+    """An arrival's time is to the radius that was reached."""
+    flocking, flight = evaluation.flocking, evaluation.flight
     return {
         "rate": evaluation.rate,
         "settling-time": evaluation.settling_time,
@@ -150,7 +150,7 @@ def proved_value(evaluation: Evaluation, objective: str | None = None) -> float 
         "descent": flocking.descent if flocking else None,
         "arrival-time": flight.reach_time if flight else None,
         "final-radius": flight.final_radius if flight else None,
-    }[objective or ("rate" if problem.has_rate else problem.objective)]
+    }[objective]
 
 
 def _network(problem: Problem) -> dict[str, Any]:

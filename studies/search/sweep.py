@@ -25,6 +25,13 @@ _UNITS = {
     "start_distance": "m",
     "delay": "s",
     "motor_lag": "s",
+    **dict.fromkeys(("range", "arrive_within"), "m"),
+    **dict.fromkeys(("gradient_age", "sensor_lag", "link_age", "latency"), "s"),
+    "gradient_error": "cost/m",
+    "reading_error": "cost",
+    "gust": "m/s²",
+    "source_speed": "m/s",
+    "setpoint_rate": "Hz",
 }
 _CURVATURE = {"m": "m", "l": "L", "curvature": "L", "field.curvature": "L"}
 

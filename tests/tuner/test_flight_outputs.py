@@ -62,3 +62,16 @@ def test_a_disturbed_swarm_is_not_said_to_settle(cli, tmp_path):
     pair = {"network": {"edges": [[1, 2]], "informed": "all"}}
     said = cli("certify", write_study(tmp_path, STUDY | pair), "--json").json["network"]
     assert said["equilibrium_note"].startswith("Were there no disturbance: ")
+
+
+def test_a_sweep_shows_the_arrival_and_the_radius_and_no_arrival_that_was_missed(cli, tmp_path):
+    """The radius is about the error over the least curvature, so 0.5 cannot come within 0.2."""
+    run = cli("sweep", write_study(tmp_path, STUDY), "--vary", "gradient_error=0.5:0.05:2")
+    wide, near = read_rows(tmp_path / "runs/quick-sweep/sweep.csv")
+    assert float(wide["final_radius"]) == pytest.approx(0.5, rel=0.3) and not wide["arrival_time"]
+    assert f"Lowest arrival time within the limits: {near['arrival_time']} at" in run.out
+    assert "final radius (proved)" in run.out
+
+
+def test_a_sweep_names_a_flocks_descent_as_such(cli):
+    assert "Highest descent" in cli("sweep", "flock", "--vary", "kp=0.5:1:2").out

@@ -16,7 +16,6 @@ from numpy.typing import ArrayLike
 
 PROVED, COMPUTED, SIMULATED, BAD = "#0b6e4f", "#5c6672", "#2563b8", "#b3261e"
 RATE, CURVATURE = "rate (1/s)", "cost/m²"
-TOLERATED = f"Lipschitz constant tolerated ({CURVATURE})"
 
 _STYLE: dict[Any, Any] = {
     "text.parse_math": False,

@@ -8,12 +8,13 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from studies.search.sweep import Variation
+from studies.setup.objectives import Objective
 from tuner.outputs.plots import canvas as c
 
 
 @dataclass(frozen=True)
 class SweepPoint:
-    """`value` is the proved rate, or for a flock the Lipschitz constant tolerated."""
+    """`value` is what was proved of the objective that is drawn."""
 
     at: tuple[float, ...]
     value: float | None
@@ -42,7 +43,7 @@ def _line(axes: Axes, points: Sequence[SweepPoint], what: str) -> None:
     values = np.array([point.value for point in points], dtype=float)
     axes.plot(x, values, ".-", color=c.PROVED, label="proved")
     axes.set_ylabel(what)
-    axes.set_ylim(0, max(axes.get_ylim()[1], 1e-9))
+    axes.set_ylim(0, max(1.05 * axes.get_ylim()[1], 1e-9))
 
 
 def _map(
@@ -60,9 +61,9 @@ def _map(
 
 
 def sweep_png(
-    name: str, grid: Sequence[Variation], points: Sequence[SweepPoint], has_rate: bool
+    name: str, grid: Sequence[Variation], points: Sequence[SweepPoint], objective: Objective
 ) -> bytes:
-    what = c.RATE if has_rate else c.TOLERATED
+    what = f"{objective.label} ({objective.unit})"
     with c.canvas(6.5, 4.4) as figure:
         axes = figure.subplots()
         if len(grid) == 1:
