@@ -19,7 +19,7 @@ BEST_KNOWN = {
     "quadrotor": 0.4473,
     "crazyflie": 0.4572,
     "crazyflie-formation": 0.2548,
-    "payload": 0.7112,
+    "payload": 0.714,
     "mixed-fleet": 0.2963,
     "noisy-field": 0.2323,
     "own-plant": 0.43,

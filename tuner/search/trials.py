@@ -235,7 +235,9 @@ class Searcher:
         return source
 
     def _best(self) -> TrialRecord | None:
-        return max(finished(self.study), key=lambda record: record.guide, default=None)
+        """A proved trial, if there is one: the guide of a screened one is only a bound."""
+        records = finished(self.study)
+        return max(records, key=lambda r: (r.value is not None, r.guide), default=None)
 
     def _polished(self, trial: optuna.Trial, place: int) -> Mapping[str, float] | None:
         """A brief local search opens each leg, and a last one carries on from the best."""
