@@ -60,12 +60,12 @@ def set_starts(problem: Problem) -> list[dict[str, float]]:
 
 
 def nudges(problem: Problem, trials: int) -> list[Array]:
-    """The steps from the best design with which a run ends: each value, and each two neighbours.
+    """The steps from the best design with which a run ends: each two neighbours, then each value.
 
     The local search sees each mode alone. A proof must hold for all at once, and can peak nearby.
     """
-    alone = _NUDGE * np.eye(len(problem.space))
-    steps = [sign * step for step in (*alone, *alone[1:] + alone[:-1]) for sign in (1, -1)]
+    alone = _NUDGE * np.eye(len(problem.space))[::-1]
+    steps = [sign * step for step in (*alone[1:] + alone[:-1], *alone / 3) for sign in (1, -1)]
     return steps if 4 * len(steps) <= trials and not is_dear(problem) else []
 
 
