@@ -1,5 +1,6 @@
 """The `tuner` command: its arguments, and its exit status. Each command's work is imported late."""
 
+import atexit
 import gc
 import os
 import sys
@@ -215,6 +216,7 @@ def run() -> None:
     os.environ.update(ONE_THREAD)
     # The libraries' many lasting objects would otherwise be searched for garbage again and again.
     gc.set_threshold(50_000)
+    atexit.register(gc.freeze)
     with guarded_streams(), slow_solves_shown():
         try:
             app(prog_name="tuner")
