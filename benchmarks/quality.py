@@ -25,10 +25,10 @@ BEST_KNOWN = {
     "own-plant": 0.43,
     "lipschitz-flock": 37.81,
     "flock": 0.2085,
-    "crazyflie-flight": 76.98,
-    "px4": 83.35,
+    "crazyflie-flight": 73.07,
+    "px4": 83.3,
     "mellinger": 84.92,
-    "lab-formation": 178.9,
+    "lab-formation": 176.2,
 }
 """The best proved objective that any search has reached."""
 AS_WRITTEN = {

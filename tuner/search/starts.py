@@ -24,8 +24,8 @@ _STIFF = {"kp": 0.25, "kd": 0.4, "q_position": 0.9, "velocity_feedforward": 0.8}
 _DAMPED = {"q_position": 0.55, "q_velocity": 0.95, "q_angle": 0.4, "q_rate": 0.7}
 _DAMPED |= {"kd": 1.0, "velocity_feedforward": 0.98}
 """A tracker that mostly follows the velocity."""
-_LEVEL = {"q_position": 0.8, "q_velocity": 0.2, "q_angle": 0.95, "q_rate": 0.1}
-_LEVEL |= {"kd": 1.0, "velocity_feedforward": 0.25}
+_LEVEL = {"q_position": 0.85, "q_velocity": 0.2, "q_angle": 1.0, "q_rate": 0.65}
+_LEVEL |= {"kd": 1.0, "velocity_feedforward": 0.3}
 """A tracker that resists tilting, and so allows a high clip."""
 
 
