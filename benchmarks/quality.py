@@ -27,7 +27,7 @@ BEST_KNOWN = {
     "flock": 0.2085,
     "crazyflie-flight": 73.07,
     "px4": 83.3,
-    "mellinger": 84.92,
+    "mellinger": 84.03,
     "lab-formation": 176.2,
 }
 """The best proved objective that any search has reached."""
