@@ -21,7 +21,7 @@ class Diagram:
     """
 
     def __init__(self, lag: float, effect: float, feedforwards: tuple[float, float]) -> None:
-        self._lag, self._effect = lag, effect
+        self._lag = lag
         self._unused: list[Array] = [*np.eye(_WIDTH)[::-1]]
         self._slopes: dict[int, Array] = {}
         q, p, slope_of_p, self._gust, self._disturbance = (self._state() for _ in range(_INPUTS))
