@@ -1,6 +1,7 @@
 """Short ways to a study's loops and proofs, and the designs that several tests share."""
 
 import csv
+import json
 import re
 from pathlib import Path
 
@@ -25,6 +26,7 @@ BEST_KNOWN = {
     "q_rate": 0.001198,
     "velocity_feedforward": 0.59,
 }
+CROSS = [[0.1, 0], [-0.1, 0], [0, 0.1], [0, -0.1]]
 UNLIKE_PAIR = [([4.0, -3.0], [1.0, 2.0, 18.0, 0.0]), ([-2.0, -3.0], [1.0, 1.0, 9.0, 0.0])]
 
 
@@ -92,6 +94,11 @@ def doubts(result):
 def write_study(folder, tables=QUICK, name="quick.toml"):
     (folder / name).write_text(tomlkit.dumps(tables), encoding="utf-8")
     return folder / name
+
+
+def verified(data, folder):
+    (folder / "c.json").write_text(json.dumps(data))
+    return tuner.verify(folder / "c.json")
 
 
 def read_rows(path):

@@ -6,10 +6,9 @@ from scipy.optimize import newton
 
 from studies.results.simulation.run import Scenario, simulate
 from studies.study import problem_of
-from tests.support import study
+from tests.support import CROSS, study
 
 KP, KD, PERIOD = 2.0, 4.0, 0.05
-CROSS = [[0.1, 0], [-0.1, 0], [0, 0.1], [0, -0.1]]
 
 
 def fly(flight, duration, noise=None, field="flat", **tables):

@@ -8,18 +8,13 @@ from hypothesis import strategies as st
 
 import tuner
 from tests.mutation import changed, mutated
-from tests.support import QUADROTOR, ROOT, study
+from tests.support import CROSS, QUADROTOR, ROOT, study, verified
 
 NAMES = ("disturbed", "flock", "lab-formation", "mellinger", "slow-sensor")
 
 
 def stored(name):
     return json.loads((ROOT / f"tests/stored/v2/{name}.json").read_text("utf-8"))
-
-
-def verified(data, folder):
-    (folder / "c.json").write_text(json.dumps(data))
-    return tuner.verify(folder / "c.json")
 
 
 def plus(**keys):
@@ -91,7 +86,6 @@ def test_a_ladder_too_long_to_check_is_bad_input(tmp_path):
         verified(data, tmp_path)
 
 
-CROSS = [[0.1, 0], [-0.1, 0], [0, 0.1], [0, -0.1]]
 FLOCK = {
     "network": {"topology": "complete", "agents": 3, "informed": [1]},
     "flocking": {"stiffness": 1.0, "distance": 0.4},

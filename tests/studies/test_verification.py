@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 import tuner
 from tests.mutation import changed, mutated
-from tests.support import BEST_KNOWN, study
+from tests.support import BEST_KNOWN, study, verified
 
 SWARM = {"topology": "path", "agents": 3, "informed": [2]}
 STUDIES = {
@@ -27,11 +27,6 @@ def stored(tmp_path_factory):
         tuner.save(tuner.certify(make()), folder, report=False)
         found[name] = json.loads((folder / "certificate.json").read_text())
     return found
-
-
-def verified(data, folder):
-    (folder / "c.json").write_text(json.dumps(data))
-    return tuner.verify(folder / "c.json")
 
 
 @pytest.mark.parametrize("name", STUDIES)

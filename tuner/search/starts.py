@@ -34,6 +34,14 @@ def is_dear(problem: Problem) -> bool:
     return problem.flight is not None
 
 
+def worth_proving(problem: Problem) -> float:
+    """The share of the best merit from which a local search's end is proved.
+
+    It may only agree with the best, and an estimate of a flight errs by up to a tenth.
+    """
+    return 0.85 if is_dear(problem) else 0.95
+
+
 def leg_of(place: int) -> int:
     """The place of the last start up to this place in the order of trials.
 

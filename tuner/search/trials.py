@@ -26,7 +26,7 @@ from studies.study import Study, problem_of, read_study, source_of
 from tuner.search.options import Options
 from tuner.search.records import TrialRecord
 from tuner.search.samplers import Evolution, Proposal
-from tuner.search.starts import is_dear, leg_of, nudges, set_starts, unlike_foothold
+from tuner.search.starts import is_dear, leg_of, nudges, set_starts, unlike_foothold, worth_proving
 from tuner.search.storage import GRACE_SECONDS
 
 _FINISHED = (TrialState.COMPLETE, TrialState.PRUNED)
@@ -187,9 +187,7 @@ class Searcher:
             raise _Surplus
         source = self._choose(trial, trials[trial.number], place)
         values = _suggest(trial, self.space)
-        # A local search's end is proved even if it could only agree with the best. An estimate of
-        # a flight errs by up to a tenth.
-        share = 1.0 if source != "polish" else 0.85 if is_dear(self.problem) else 0.95
+        share = worth_proving(self.problem) if source == "polish" else 1.0
         result = score(self.problem, values, share * (self.tally.estimate or self.tally.best))
         facts: dict[str, object] = {"broken": result.broken, "measures": result.measures}
         facts |= {"estimate": result.estimate} if result.estimate else {}
